@@ -1,0 +1,78 @@
+package engine
+
+import "errors"
+
+const (
+	errScriptUnknown  Error = "ERR Unknown Redis command called from script"
+	errScriptArity    Error = "ERR Wrong number of args calling Redis command from script"
+	errScriptRefused  Error = "ERR This Redis command is not allowed from script"
+	errScriptReadOnly Error = "ERR Write commands are not allowed from read-only scripts."
+)
+
+// ErrPostponed is how a Gate says that a client's command must wait and be admitted again.
+var ErrPostponed = errors.New("postponed")
+
+// Admit is the gate: it decides whether a call may run now, whether it comes from
+// a client, is about to be queued, or comes from a script. It sets c.Command if
+// the command exists. The caller replies with the refusal.
+func (e *Engine) Admit(c *Call) error {
+	err := e.refusal(c)
+	if err == nil || errors.Is(err, ErrPostponed) {
+		return err
+	}
+	if c.Command != nil {
+		c.Command.Stats.Rejected++
+	}
+	e.stats.countError(ErrorText(err))
+	return err
+}
+
+func (e *Engine) refusal(c *Call) error {
+	if c.Command == nil {
+		c.Command = e.Lookup(c.Args)
+	}
+	if c.Command == nil || !c.Command.accepts(len(c.Args)) {
+		return e.malformed(c)
+	}
+	flags := c.Command.Flags
+	if c.Origin == FromScript {
+		if flags&NoScript != 0 {
+			return errScriptRefused
+		}
+		if c.Script.ReadOnly && flags&(Write|MayReplicate) != 0 {
+			return errScriptReadOnly
+		}
+	}
+	if e.options.Gate != nil {
+		if err := e.options.Gate(c); err != nil {
+			return err
+		}
+	}
+	if e.unit.busy != "" && c.Origin == FromClient && flags&AllowBusy == 0 {
+		return e.unit.busy
+	}
+	return nil
+}
+
+func (e *Engine) malformed(c *Call) error {
+	switch {
+	case c.Origin == FromScript && c.Command == nil:
+		return errScriptUnknown
+	case c.Origin == FromScript:
+		return errScriptArity
+	case c.Command != nil:
+		return c.Command.ArityError()
+	}
+	if parent := e.Lookup(c.Args[:1]); parent != nil {
+		return unknownSubcommand(parent, c.Args)
+	}
+	return unknownCommand(c.Args)
+}
+
+// Authorize returns the gate's verdict on permissions alone, for a call whose Command is set.
+func (e *Engine) Authorize(c *Call) error {
+	if e.options.Authorize == nil {
+		return nil
+	}
+	return e.options.Authorize(c)
+}

@@ -1,0 +1,135 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/tandemkv/tandem/engine/internal/text"
+)
+
+// Cause says why keys changed.
+type Cause string
+
+// The causes of a change.
+const (
+	CauseWrite    Cause = "write"
+	CauseExpiry   Cause = "expiry"
+	CauseEviction Cause = "eviction"
+	CauseFlush    Cause = "flush"
+	CauseSwap     Cause = "swap"
+)
+
+// A Change describes what passed the one door for change.
+type Change struct {
+	Cause Cause
+	DB    int
+	// Call is the innermost running call, or nil for the server's own work.
+	Call *Call
+
+	// Key is the key that changed, unless the cause is a flush or a swap.
+	Key []byte
+	// Event is the change's name in keyspace notifications, such as "hset".
+	Event string
+	// Created is true for the first change to a key that didn't exist.
+	Created bool
+
+	// OtherDB is the database whose keys a swap brings in.
+	OtherDB int
+}
+
+// A freshKey has been added by the running command, which may yet fail before it stores anything there.
+type freshKey struct {
+	db  *database
+	key string
+}
+
+// changed is how a handler says that it has changed a key of the selected database,
+// once per keyspace event. A write that changes nothing must not call it. A
+// collection that is left empty is deleted here.
+func (c *Call) changed(key []byte, event string) { c.changedIn(c.db(), key, event) }
+
+func (c *Call) changedIn(db *database, key []byte, event string) {
+	e := c.engine
+	c.propagate = ToLog | ToReplicas
+	it := db.get(text.String(key))
+	emptied := false
+	if it != nil && !it.isString() {
+		db.account(it)
+		if emptied = it.vacant(); emptied {
+			db.remove(it)
+		}
+	}
+	e.announce(CauseWrite, db, key, event)
+	if emptied {
+		e.announce(CauseWrite, db, key, "del")
+	}
+}
+
+// discard deletes a key on the server's own account, because it expired or was evicted.
+func (e *Engine) discard(cause Cause, db *database, it *item, event string) {
+	key := text.Bytes(it.Key())
+	db.remove(it)
+	e.emit(ToLog|ToReplicas, db.index, [][]byte{word("DEL"), key})
+	e.announce(cause, db, key, event)
+}
+
+// announce is the door: every change to a single key passes here.
+func (e *Engine) announce(cause Cause, db *database, key []byte, event string) {
+	e.stats.changes++
+	e.change = Change{Cause: cause, DB: db.index, Call: e.unit.call, Key: key, Event: event}
+	if len(e.fresh) > 0 {
+		e.change.Created = e.claimFresh(db, key)
+	}
+	if len(db.waiters) > 0 {
+		e.markReady(db, text.String(key))
+	}
+	for _, observe := range e.observers.keyChanged {
+		observe(&e.change)
+	}
+}
+
+func (e *Engine) claimFresh(db *database, key []byte) bool {
+	i := slices.Index(e.fresh, freshKey{db, text.String(key)})
+	if i >= 0 {
+		e.fresh = slices.Delete(e.fresh, i, i+1)
+	}
+	return i >= 0
+}
+
+// dropUnusedKeys takes back the collections that a command created and left empty.
+func (e *Engine) dropUnusedKeys() {
+	for _, fresh := range e.fresh {
+		if it := fresh.db.get(fresh.key); it != nil && !it.isString() && it.collection().Len() == 0 {
+			fresh.db.remove(it)
+		}
+	}
+	clear(e.fresh)
+	e.fresh = e.fresh[:0]
+}
+
+// flush empties a database. The old keyspace is left whole, for any snapshot that is walking it.
+func (e *Engine) flush(db *database) {
+	e.announceDatabase(Change{Cause: CauseFlush, DB: db.index})
+	e.stats.changes += int64(db.items.Len())
+	db.keyspace = &keyspace{engine: e}
+	e.markAllReady(db)
+}
+
+// swap exchanges the keys of two databases. Watchers and waiters stay where they are.
+func (e *Engine) swap(a, b *database) {
+	if a == b {
+		return
+	}
+	e.announceDatabase(Change{Cause: CauseSwap, DB: a.index, OtherDB: b.index})
+	e.announceDatabase(Change{Cause: CauseSwap, DB: b.index, OtherDB: a.index})
+	e.stats.changes++
+	a.keyspace, b.keyspace = b.keyspace, a.keyspace
+	e.markAllReady(a)
+	e.markAllReady(b)
+}
+
+func (e *Engine) announceDatabase(change Change) {
+	change.Call = e.unit.call
+	for _, observe := range e.observers.databaseChanging {
+		observe(&change)
+	}
+}

@@ -1,0 +1,123 @@
+package engine
+
+import (
+	"slices"
+	"strings"
+	"time"
+)
+
+// Flags say what a command does and when it may run.
+type Flags uint32
+
+// The flags carry the meaning of their namesakes in Redis's COMMAND INFO.
+const (
+	Write Flags = 1 << iota
+	ReadOnly
+	DenyOOM
+	Admin
+	PubSub
+	NoScript
+	Blocking
+	Loading
+	Stale
+	SkipMonitor
+	SkipSlowlog
+	Fast
+	NoAuth
+	NoMulti
+	AllowBusy
+	// MayReplicate marks a command that can have effects without being a write.
+	MayReplicate
+	// Unqueued marks a command that runs at once inside MULTI.
+	Unqueued
+)
+
+// A Command is the one declaration from which dispatch, the gate, COMMAND, the
+// statistics and the command reference all derive.
+type Command struct {
+	// Name is in lower case. Register turns a subcommand's into "parent|name".
+	Name string
+	// Arity counts the name too. A negative one is a least number.
+	Arity int
+	Flags Flags
+	// FlagsFor, if set, gives the flags of one call, where they depend on what it will run.
+	FlagsFor func(*Call) Flags
+	Keys     []KeySpec
+	// Categories are ACL categories beyond those that the flags and the group imply.
+	Categories []string
+	// Syntax lists the arguments, as in "key value [NX|XX] [EX seconds]" or "key [key ...]".
+	Syntax string
+	// Summary is one sentence for COMMAND DOCS and the reference.
+	Summary string
+	// Run writes exactly one reply, or returns an error, which replaces what it wrote.
+	Run         func(*Call) error
+	Subcommands []Command
+
+	// Group is set by Register.
+	Group string
+	// Stats are kept by the engine.
+	Stats CommandStats
+
+	children []*Command
+}
+
+// CommandStats count a command's use since the last reset.
+type CommandStats struct {
+	Calls, Rejected, Failed int64
+	Duration                time.Duration
+}
+
+// Children returns the registered subcommands, sorted by name.
+func (cmd *Command) Children() []*Command { return cmd.children }
+
+func (cmd *Command) accepts(argc int) bool {
+	return argc == cmd.Arity || cmd.Arity < 0 && argc >= -cmd.Arity
+}
+
+// ACLCategories returns the command's categories, without the @.
+func (cmd *Command) ACLCategories() []string {
+	categories := slices.Clone(cmd.Categories)
+	add := func(applies bool, names ...string) {
+		if applies {
+			categories = append(categories, names...)
+		}
+	}
+	switch cmd.Group {
+	case "generic":
+		add(true, "keyspace")
+	case "sorted-set":
+		add(true, "sortedset")
+	case "transactions":
+		add(true, "transaction")
+	case "server", "cluster", "pubsub":
+	default:
+		add(true, cmd.Group)
+	}
+	add(cmd.Flags&Write != 0, "write")
+	add(cmd.Flags&ReadOnly != 0 && cmd.Group != "scripting", "read")
+	add(cmd.Flags&Admin != 0, "admin", "dangerous")
+	add(cmd.Flags&PubSub != 0, "pubsub")
+	add(cmd.Flags&Blocking != 0, "blocking")
+	add(cmd.Flags&Fast != 0, "fast")
+	add(cmd.Flags&Fast == 0, "slow")
+	slices.Sort(categories)
+	return slices.Compact(categories)
+}
+
+// Usage returns the command as one would type it, such as "SCRIPT LOAD script".
+func (cmd *Command) Usage() string {
+	return strings.TrimSpace(strings.ToUpper(strings.ReplaceAll(cmd.Name, "|", " ")) + " " + cmd.Syntax)
+}
+
+// helpFor declares the HELP subcommand of parent, which describes its siblings.
+func helpFor(parent *Command) Command {
+	return Command{Name: "help", Arity: 2, Flags: Loading | Stale, Summary: "Lists the subcommands.", Run: func(c *Call) error {
+		c.Reply.Array(1 + 2*len(parent.children))
+		c.Reply.Status(strings.ToUpper(parent.Name) + " <subcommand> [<arg> [value] [opt] ...]. Subcommands are:")
+		for _, child := range parent.children {
+			c.Reply.Status(child.Usage()[len(parent.Name)+1:])
+			c.Reply.Status("    " + child.Summary)
+		}
+		return nil
+	}}
+}

@@ -1,0 +1,96 @@
+// Package engine is Tandem's executor: the command table, the keyspace and the data commands.
+//
+// Work happens in units: a lone command, an EXEC or a script. A unit runs alone,
+// sees one instant for expiry, is never rolled back, and its effects leave as one
+// record. The executor is a lock, and unless its comment says otherwise, every
+// method here needs that lock held.
+//
+// The package knows neither sockets nor Lua. Programs that embed Tandem use
+// package server; what is exported here joins the engine to txn, scripting and server.
+package engine
+
+import (
+	"cmp"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Options configure an Engine. The zero value works.
+type Options struct {
+	// Databases is the number of databases, 16 if zero.
+	Databases int
+	// Clock gives the time that expiry and TIME go by. Nil means the system's.
+	Clock func() time.Time
+	// Logger defaults to one that discards.
+	Logger *slog.Logger
+	// Gate holds the rules of Admit that depend on the server's state.
+	Gate func(*Call) error
+	// Authorize refuses a call that the session's user may not make. Nil allows all.
+	Authorize func(*Call) error
+}
+
+// An Engine holds the data and runs commands on it.
+type Engine struct {
+	// MaxString bounds a string value that a command builds, in bytes.
+	MaxString int
+
+	mu      sync.Mutex
+	idle    sync.Cond // signalled when a unit that yielded has ended
+	closing atomic.Bool
+
+	options   Options
+	clock     clock
+	table     table
+	dbs       []*database
+	observers observers
+	streams   [2]effectStream
+	stats     stats
+	blocking  blocking
+
+	unit    unit
+	change  Change     // reused, so that announcing a change allocates nothing
+	fresh   []freshKey // created by the running command and not announced yet
+	scratch []byte     // for text that lives until the running command ends
+}
+
+// New returns an empty engine that knows the data commands.
+func New(options Options) *Engine {
+	if options.Logger == nil {
+		options.Logger = slog.New(slog.DiscardHandler)
+	}
+	e := &Engine{options: options, MaxString: 512 << 20, clock: newClock(options.Clock)}
+	e.idle.L = &e.mu
+	for index := range cmp.Or(options.Databases, 16) {
+		e.dbs = append(e.dbs, &database{index: index, keyspace: &keyspace{engine: e}})
+	}
+	e.registerDataCommands()
+	return e
+}
+
+// Lock takes the executor. A script that has stalled may be in the middle of its
+// unit then; Admit keeps commands away from the data meanwhile.
+func (e *Engine) Lock() {
+	e.mu.Lock()
+	e.clock.sync()
+}
+
+// LockIdle takes the executor between two units. Work that touches data
+// without passing Admit must use it instead of Lock.
+func (e *Engine) LockIdle() {
+	e.mu.Lock()
+	for e.unit.depth > 0 {
+		e.idle.Wait()
+	}
+	e.clock.sync()
+}
+
+// Unlock releases the executor.
+func (e *Engine) Unlock() { e.mu.Unlock() }
+
+// Logger returns the server's log. It needs no lock.
+func (e *Engine) Logger() *slog.Logger { return e.options.Logger }
+
+// Databases returns the number of databases. It needs no lock.
+func (e *Engine) Databases() int { return len(e.dbs) }

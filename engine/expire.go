@@ -1,0 +1,76 @@
+package engine
+
+import "time"
+
+const (
+	// sweepBatch is how many keys with an expiry one round of the sweep looks at.
+	sweepBatch = 128
+	// A database gets another round while more than one key in staleShare had expired.
+	staleShare = 10
+)
+
+// reap reports whether the call must treat the item as gone, and deletes it if so.
+func (c *Call) reap(db *database, it *item) bool {
+	if !it.expired(c.now()) {
+		return false
+	}
+	c.engine.expire(db, it)
+	return true
+}
+
+func (e *Engine) expire(db *database, it *item) {
+	e.stats.expired++
+	e.discard(CauseExpiry, db, it, "expired")
+}
+
+// Sweep deletes expired keys that nobody asks for, each in a unit of its own.
+// It stops after about budget, and then reports that more are waiting.
+func (e *Engine) Sweep(budget time.Duration) (more bool) {
+	if e.unit.depth > 0 {
+		return false
+	}
+	deadline := e.clock.tick() + budget
+	for _, db := range e.dbs {
+		// Every database gets one round, so that a crowded one can't starve the rest.
+		for db.volatile.Len() > 0 && e.sweepRound(db) {
+			if e.clock.tick() >= deadline {
+				more = true
+				break
+			}
+		}
+	}
+	return more
+}
+
+// sweepRound reports whether enough keys had expired to make another round worthwhile.
+func (e *Engine) sweepRound(db *database) bool {
+	now := e.clock.unixMilli()
+	var due []*item
+	var living int
+	var ttls float64
+	for living+len(due) < sweepBatch {
+		db.sweepCursor = db.volatile.Scan(db.sweepCursor, func(it *item) {
+			if it.expired(now) {
+				due = append(due, it)
+			} else {
+				living++
+				ttls += float64(it.expireAt - now)
+			}
+		})
+		if db.sweepCursor == 0 {
+			break
+		}
+	}
+	if living > 0 {
+		db.averageTTL = int64(ttls / float64(living))
+	}
+	for _, it := range due {
+		// The end of each unit may serve a blocked client, which may delete the next key.
+		if db.get(it.Key()) == it && it.expired(now) {
+			e.beginUnit()
+			e.expire(db, it)
+			e.endUnit()
+		}
+	}
+	return len(due)*staleShare > living+len(due)
+}

@@ -1,0 +1,106 @@
+package engine
+
+import (
+	"slices"
+	"strings"
+	"unsafe"
+)
+
+// A collection is any value but a string.
+type collection interface {
+	// Type and Encoding are the answers of TYPE and OBJECT ENCODING.
+	Type() string
+	Encoding() string
+	Len() int
+	// Size estimates the bytes held, in constant time.
+	Size() int
+}
+
+// An item is a key with its value. It is the head of one of two allocations.
+// For a string, the key's and the value's bytes follow it, so the collector sees
+// one object without pointers and a look-up touches one place. For a collection it
+// starts a collectionItem. Only this file may rely on that.
+type item struct {
+	// expireAt is in Unix milliseconds, or 0. Only keyspace.setExpiry changes it.
+	expireAt int64
+	keyLen   int32
+	valueLen int32
+	// room is how long the string can grow in place, or holdsCollection.
+	room int32
+	// access is when the key was last used, in Unix seconds.
+	access uint32
+}
+
+type collectionItem struct {
+	item
+	key   string
+	value collection
+	// accounted is the value's size as the keyspace last counted it.
+	accounted int
+}
+
+const (
+	holdsCollection = -1
+	itemSize        = int(unsafe.Sizeof(item{}))
+)
+
+// newStringItem returns an item whose empty value can grow to at least room bytes.
+func newStringItem(key string, room int) *item {
+	// The spare byte keeps the address of an empty value inside the allocation. Grow
+	// rounds up to the allocator's size class, and what that adds is room for free.
+	block := slices.Grow([]byte(nil), itemSize+len(key)+max(room, 1))
+	block = block[:cap(block)]
+	copy(block[itemSize:], key)
+	it := (*item)(unsafe.Pointer(&block[0]))
+	it.keyLen, it.room = int32(len(key)), int32(len(block)-itemSize-len(key))
+	return it
+}
+
+func newCollectionItem(key string, value collection) *item {
+	whole := &collectionItem{item: item{room: holdsCollection}, key: strings.Clone(key), value: value}
+	return &whole.item
+}
+
+func (it *item) isString() bool { return it.room != holdsCollection }
+
+// tail addresses the bytes after a string's head. They live as long as the item.
+func (it *item) tail(offset int32) *byte {
+	return (*byte)(unsafe.Add(unsafe.Pointer(it), itemSize+int(offset)))
+}
+
+// whole returns the collectionItem that it is the first field of.
+func (it *item) whole() *collectionItem { return (*collectionItem)(unsafe.Pointer(it)) }
+
+// Key never changes, so it may be kept; but it keeps the whole item alive.
+func (it *item) Key() string {
+	if it.isString() {
+		return unsafe.String(it.tail(0), it.keyLen)
+	}
+	return it.whole().key
+}
+
+// bytes returns a string's value, which later commands overwrite in place.
+func (it *item) bytes() []byte { return unsafe.Slice(it.tail(it.keyLen), it.valueLen) }
+
+// collection returns the value of an item that isn't a string.
+func (it *item) collection() collection { return it.whole().value }
+
+func (it *item) typeName() string {
+	if it.isString() {
+		return "string"
+	}
+	return it.collection().Type()
+}
+
+// vacant reports whether the item is a collection that must not outlive its last element.
+func (it *item) vacant() bool { return it.collection().Len() == 0 && it.typeName() != "stream" }
+
+func (it *item) expired(now int64) bool { return it.expireAt != 0 && it.expireAt < now }
+
+// size returns the bytes that the keyspace counts for the item.
+func (it *item) size() int {
+	if it.isString() {
+		return itemSize + int(it.keyLen) + int(it.room)
+	}
+	return int(unsafe.Sizeof(collectionItem{})) + len(it.whole().key) + it.whole().accounted
+}

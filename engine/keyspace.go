@@ -1,0 +1,137 @@
+package engine
+
+import (
+	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/text"
+)
+
+// A database is a numbered place for a keyspace. FLUSHDB and SWAPDB replace the
+// keyspace; blocked clients belong to the number.
+type database struct {
+	*keyspace
+	index   int
+	waiters map[string]*waitQueue
+}
+
+// A keyspace stores items. It knows nothing of the time or of who is listening:
+// handlers look keys up through their Call, and tell it what they changed.
+type keyspace struct {
+	engine *Engine
+	items  dict.Table[*item]
+	// volatile holds the items that have an expiry.
+	volatile dict.Table[*item]
+	// itemBytes is the sum of the items' sizes.
+	itemBytes int
+	// recent spares the second look-up when a command finds a key and then changes it.
+	recent *item
+
+	sweepCursor uint64
+	averageTTL  int64
+	walks       []*walk
+}
+
+// get returns the item under key, expired or not.
+func (k *keyspace) get(key string) *item {
+	if k.recent != nil && k.recent.Key() == key {
+		return k.recent
+	}
+	found := k.items.Find(key)
+	if found == nil {
+		return nil
+	}
+	k.recent = *found
+	return *found
+}
+
+// install puts it in the place of old, which is nil for a new key. The expiry stays.
+func (db *database) install(old, it *item) *item {
+	key := it.Key()
+	db.preserve(key)
+	if old == nil {
+		db.items.Add(it)
+		db.engine.touchNew(it)
+		db.engine.fresh = append(db.engine.fresh, freshKey{db, key})
+	} else {
+		it.expireAt, it.access = old.expireAt, old.access
+		*db.items.Find(key) = it
+		if it.expireAt != 0 {
+			*db.volatile.Find(key) = it
+		}
+		db.itemBytes -= old.size()
+	}
+	db.itemBytes += it.size()
+	db.recent = it
+	return it
+}
+
+func (k *keyspace) remove(it *item) {
+	key := it.Key()
+	k.preserve(key)
+	k.items.Delete(key)
+	if it.expireAt != 0 {
+		k.volatile.Delete(key)
+	}
+	k.itemBytes -= it.size()
+	k.recent = nil
+}
+
+// setExpiry makes a stored item expire at a positive Unix millisecond, or never for 0.
+func (k *keyspace) setExpiry(it *item, at int64) {
+	if at == 0 && it.expireAt != 0 {
+		k.volatile.Delete(it.Key())
+	} else if at != 0 && it.expireAt == 0 {
+		k.volatile.Add(it)
+	}
+	it.expireAt = at
+}
+
+// account brings the count of bytes up to date with a collection's size.
+func (k *keyspace) account(it *item) {
+	whole := it.whole()
+	size := whole.value.Size()
+	k.itemBytes += size - whole.accounted
+	whole.accounted = size
+}
+
+// size estimates the bytes that the keyspace holds.
+func (k *keyspace) size() int { return k.itemBytes + k.items.Size() + k.volatile.Size() }
+
+// putCollection stores value under key, where old is what find gave. The expiry stays.
+func (db *database) putCollection(old *item, key []byte, value collection) *item {
+	it := db.install(old, newCollectionItem(text.String(key), value))
+	db.account(it)
+	return it
+}
+
+// slack is how much room a string may leave unused before it moves to a smaller place.
+const slack = 64
+
+// putString stores a copy of value under key, where old is what find gave. The expiry stays.
+func (db *database) putString(old *item, key, value []byte) *item {
+	it := old
+	if it == nil || len(value) > int(it.room) || len(value)+slack < int(it.room)/2 {
+		it = db.install(old, newStringItem(text.String(key), len(value)))
+	}
+	it.valueLen = int32(len(value))
+	copy(it.bytes(), value)
+	return it
+}
+
+// growString pads the string under key with zeros to at least length bytes, where
+// old is what findString gave. Spare room makes repeated appends cost constant time.
+func (db *database) growString(old *item, key []byte, length int) *item {
+	it := old
+	switch {
+	case old == nil:
+		it = db.install(nil, newStringItem(text.String(key), length))
+	case length > int(old.room):
+		it = db.install(old, newStringItem(old.Key(), length+length/4))
+		it.valueLen = old.valueLen
+		copy(it.bytes(), old.bytes())
+	}
+	if was := int(it.valueLen); length > was {
+		it.valueLen = int32(length)
+		clear(it.bytes()[was:])
+	}
+	return it
+}

@@ -1,0 +1,73 @@
+package engine
+
+import "runtime"
+
+// unit is the state of the work that holds the executor.
+type unit struct {
+	// depth counts nested calls: an EXEC, a script in it, a command in that.
+	depth int
+	// now is the unit's one instant, in Unix milliseconds.
+	now int64
+	// call is the innermost running call, or nil for the server's own work.
+	call *Call
+	// busy is the refusal that other clients get while the unit is stalled.
+	busy    Error
+	yielded bool
+}
+
+func (e *Engine) beginUnit() {
+	if e.unit.depth == 0 {
+		e.unit.now = e.clock.unixMilli()
+	}
+	e.unit.depth++
+}
+
+func (e *Engine) endUnit() {
+	e.unit.depth--
+	if e.unit.depth > 0 {
+		return
+	}
+	e.flushEffects()
+	for _, observe := range e.observers.unitEnded {
+		observe()
+	}
+	if e.unit.yielded {
+		e.unit.yielded, e.unit.busy = false, ""
+		e.idle.Broadcast()
+	}
+	if len(e.blocking.ready) > 0 {
+		e.serveWaiters()
+	}
+}
+
+// Stall declares that the running script has outlasted its threshold. Until
+// Resume, Admit refuses other clients with the given error, and the script
+// must call Yield often so that they get to hear it.
+func (e *Engine) Stall(s *Session, refusal Error) {
+	e.unit.busy, e.unit.yielded = refusal, true
+	if s.Client != nil {
+		s.Client.Stalled()
+	}
+}
+
+// Yield lends the executor to other clients for a moment, if the unit is stalled.
+// They can run only commands flagged AllowBusy, which leave the data alone.
+func (e *Engine) Yield() {
+	if e.unit.busy != "" {
+		e.Unlock()
+		runtime.Gosched()
+		e.Lock()
+	}
+}
+
+// Resume ends the state that Stall began.
+func (e *Engine) Resume() { e.unit.busy = "" }
+
+// Busy reports whether a unit is stalled.
+func (e *Engine) Busy() bool { return e.unit.busy != "" }
+
+// Interrupt asks a running script to end because the server is closing. It needs no lock.
+func (e *Engine) Interrupt() { e.closing.Store(true) }
+
+// Interrupted reports whether Interrupt was called. It needs no lock.
+func (e *Engine) Interrupted() bool { return e.closing.Load() }

@@ -1,0 +1,203 @@
+package engine
+
+import (
+	"bytes"
+	linked "container/list"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/tandemkv/tandem/engine/internal/text"
+)
+
+// blocking is the engine's record of blocked sessions.
+type blocking struct {
+	sessions int
+	// ready holds the queues whose keys have changed, in the order of the changes.
+	ready   []*waitQueue
+	serving bool
+}
+
+// A wait says what a blocking command waits for.
+type wait struct {
+	keys [][]byte
+	// typeName is the type that a key must have for the command to be tried again.
+	typeName string
+	// alsoGone asks for another try when a key is deleted or changes its type, too.
+	alsoGone bool
+	timeout  time.Duration
+	// args, if set, replace the call's arguments in later tries.
+	args [][]byte
+}
+
+// A waiter is a blocked command. It is served by running its handler again.
+type waiter struct {
+	call     Call
+	typeName string
+	alsoGone bool
+	// key is the key whose change caused the present try.
+	key [1][]byte
+	// unserved is set when the handler asks to wait on.
+	unserved bool
+}
+
+// A waitQueue holds one key's waiters, oldest first.
+type waitQueue struct {
+	db       *database
+	key      string
+	waiters  linked.List
+	alsoGone int
+	ready    bool
+}
+
+// await blocks the call until a key is worth another try, and replies with a null
+// array on timeout. It returns false if the call can't block; the handler then replies.
+func (c *Call) await(what wait) bool {
+	if c.waiter != nil {
+		c.waiter.unserved = true
+		return true
+	}
+	if !c.MayBlock() {
+		return false
+	}
+	if what.args == nil {
+		what.args = c.Args
+	}
+	w := &waiter{typeName: what.typeName, alsoGone: what.alsoGone}
+	w.call = Call{Command: c.Command, Session: c.Session, Reply: c.Session.Reply, waiter: w}
+	for _, arg := range what.args {
+		w.call.Args = append(w.call.Args, bytes.Clone(arg))
+	}
+	places := map[*waitQueue]*linked.Element{}
+	for _, key := range what.keys {
+		if queue := c.db().queueFor(key); places[queue] == nil {
+			places[queue] = queue.join(w)
+		}
+	}
+	c.engine.Block(c.Session, what.timeout, Sink.NullArray, func() {
+		for queue, place := range places {
+			queue.leave(w, place)
+		}
+	})
+	return true
+}
+
+// retrying reports whether this is a later try of a blocked command.
+func (c *Call) retrying() bool { return c.waiter != nil }
+
+// candidates returns the keys that a blocking command should look at: all of them
+// at first, and in a later try only the one that changed.
+func (c *Call) candidates(keys [][]byte) [][]byte {
+	if c.retrying() {
+		return c.waiter.key[:]
+	}
+	return keys
+}
+
+// timeoutArg reads a blocking command's timeout in seconds. Zero means for ever.
+func (c *Call) timeoutArg(i int) (time.Duration, error) {
+	seconds, ok := text.ParseFloat(c.Args[i])
+	if !ok {
+		return 0, Error("ERR timeout is not a float or out of range")
+	}
+	millis := math.Ceil(seconds * 1000)
+	if millis >= math.MaxInt64 {
+		return 0, errTimeoutRange
+	}
+	return c.timeoutOf(int64(max(millis, -1)))
+}
+
+const errTimeoutRange Error = "ERR timeout is out of range"
+
+// timeoutOf checks a timeout in milliseconds.
+func (c *Call) timeoutOf(millis int64) (time.Duration, error) {
+	if millis < 0 {
+		return 0, Error("ERR timeout is negative")
+	}
+	if millis > math.MaxInt64-c.now() {
+		return 0, errTimeoutRange
+	}
+	return time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond, nil
+}
+
+func (db *database) queueFor(key []byte) *waitQueue {
+	queue := db.waiters[string(key)]
+	if queue == nil {
+		if db.waiters == nil {
+			db.waiters = map[string]*waitQueue{}
+		}
+		queue = &waitQueue{db: db, key: string(key)}
+		db.waiters[queue.key] = queue
+	}
+	return queue
+}
+
+func (q *waitQueue) join(w *waiter) *linked.Element {
+	if w.alsoGone {
+		q.alsoGone++
+	}
+	return q.waiters.PushBack(w)
+}
+
+func (q *waitQueue) leave(w *waiter, place *linked.Element) {
+	if w.alsoGone {
+		q.alsoGone--
+	}
+	q.waiters.Remove(place)
+	if q.waiters.Len() == 0 {
+		delete(q.db.waiters, q.key)
+	}
+}
+
+func (e *Engine) markReady(db *database, key string) {
+	if queue := db.waiters[key]; queue != nil && !queue.ready {
+		queue.ready = true
+		e.blocking.ready = append(e.blocking.ready, queue)
+	}
+}
+
+func (e *Engine) markAllReady(db *database) {
+	for _, key := range slices.Sorted(maps.Keys(db.waiters)) {
+		e.markReady(db, key)
+	}
+}
+
+// serveWaiters runs after a unit has ended. Each try is a unit of its own, and may make further keys ready.
+func (e *Engine) serveWaiters() {
+	if e.blocking.serving {
+		return
+	}
+	e.blocking.serving = true
+	for i := 0; i < len(e.blocking.ready); i++ {
+		queue := e.blocking.ready[i]
+		queue.ready = false
+		e.serveQueue(queue)
+	}
+	clear(e.blocking.ready)
+	e.blocking.ready, e.blocking.serving = e.blocking.ready[:0], false
+}
+
+func (e *Engine) serveQueue(queue *waitQueue) {
+	for place := queue.waiters.Front(); place != nil; {
+		w := place.Value.(*waiter)
+		place = place.Next() // before serving w takes it off the list
+		it := queue.db.get(queue.key)
+		if it == nil && queue.alsoGone == 0 {
+			return
+		}
+		if (w.alsoGone || it != nil && it.typeName() == w.typeName) && !w.call.Session.Client.Gone() {
+			e.retry(w, queue.key)
+		}
+	}
+}
+
+func (e *Engine) retry(w *waiter, key string) {
+	w.key[0], w.unserved = text.Bytes(key), false
+	e.beginUnit()
+	e.run(&w.call)
+	if !w.unserved {
+		e.Unblock(w.call.Session, func(Sink) {})
+	}
+	e.endUnit()
+}
