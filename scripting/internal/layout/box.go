@@ -1,0 +1,41 @@
+package layout
+
+import (
+	"unsafe"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// Number makes a Lua value of *p without the allocation that a conversion
+// costs. *p must never change afterwards.
+func Number(p *float64) lua.LValue {
+	v := lua.LValue(lua.LNumber(0))
+	(*iface)(unsafe.Pointer(&v)).data = unsafe.Pointer(p)
+	return v
+}
+
+// String makes a Lua value of *p without the allocation that a conversion
+// costs. *p must never change afterwards.
+func String(p *string) lua.LValue {
+	v := lua.LValue(lua.LString(""))
+	(*iface)(unsafe.Pointer(&v)).data = unsafe.Pointer(p)
+	return v
+}
+
+// Text is b as a string, uncopied. b must never change afterwards.
+func Text(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+
+// Address identifies the object that v refers to, or the box of a number or a
+// string, for as long as v is alive: Go's collector doesn't move the heap.
+func Address(v lua.LValue) uintptr { return uintptr((*iface)(unsafe.Pointer(&v)).data) }
+
+// TextAddress identifies the bytes of s for as long as s is alive.
+func TextAddress(s string) uintptr { return uintptr(unsafe.Pointer(unsafe.StringData(s))) }
+
+// Identity identifies the heap object *p for as long as it is alive.
+func Identity[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }
+
+// IndexOf is the index of the element of s that p points at.
+func IndexOf[T any](s []T, p *T) int {
+	return int((Identity(p) - Identity(unsafe.SliceData(s))) / unsafe.Sizeof(*p))
+}

@@ -1,0 +1,107 @@
+// Package layout reaches the parts of gopher-lua that it doesn't export: call
+// frames, registers and the inside of a table. It holds all of the Lua
+// runtime's unsafe code.
+//
+// Each struct here repeats one of gopher-lua's field for field. The package's
+// test compares them by reflection, so an upgrade that moves a field fails
+// there and not in a running server.
+package layout
+
+import (
+	"context"
+	"unsafe"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// FramesPerSegment is how many call frames a call stack gains at a time.
+const FramesPerSegment = lua.FramesPerSegment
+
+// State mirrors lua.LState.
+type State struct {
+	G       *lua.Global
+	Parent  *lua.LState
+	Env     *lua.LTable
+	Panic   func(*lua.LState)
+	Dead    bool
+	Options lua.Options
+
+	Stop         int32
+	Reg          *Registers
+	Stack        iface
+	Alloc        unsafe.Pointer
+	CurrentFrame *Frame
+	Wrapped      bool
+	UvCache      *Upvalue
+	HasErrorFunc bool
+	MainLoop     func(*lua.LState, *Frame)
+	Ctx          context.Context
+	CtxCancelFn  context.CancelFunc
+}
+
+// Registers mirrors a state's value stack. Slots from Top on hold nothing live.
+type Registers struct {
+	Array   []lua.LValue
+	Top     int
+	GrowBy  int
+	MaxSize int
+	Alloc   unsafe.Pointer
+	Handler iface
+}
+
+// Frame mirrors a call frame. Pc is one past the instruction that is running.
+type Frame struct {
+	Idx        int
+	Fn         *lua.LFunction
+	Parent     *Frame
+	Pc         int
+	Base       int
+	LocalBase  int
+	ReturnBase int
+	NArgs      int
+	NRet       int
+	TailCall   int
+}
+
+// CallStack mirrors the growing call stack, whose frames never move.
+type CallStack struct {
+	Segments []*[FramesPerSegment]Frame
+	SegIdx   uint16
+	SegSp    uint8
+}
+
+// Upvalue mirrors lua.Upvalue. A state lists its open ones by rising Index.
+type Upvalue struct {
+	Next   *Upvalue
+	Reg    *Registers
+	Index  int
+	Value  lua.LValue
+	Closed bool
+}
+
+// Table mirrors lua.LTable.
+type Table struct {
+	Metatable lua.LValue
+	Array     []lua.LValue
+	Dict      map[lua.LValue]lua.LValue
+	StrDict   map[string]lua.LValue
+	Keys      []lua.LValue
+	K2i       map[lua.LValue]int
+}
+
+// iface is the two words of a Go interface value.
+type iface struct {
+	kind, data unsafe.Pointer
+}
+
+// StateOf is l itself, seen with all of its fields.
+func StateOf(l *lua.LState) *State { return (*State)(unsafe.Pointer(l)) }
+
+// TableOf is t itself, seen with all of its fields.
+func TableOf(t *lua.LTable) *Table { return (*Table)(unsafe.Pointer(t)) }
+
+// UpvalueOf is u itself, seen with all of its fields.
+func UpvalueOf(u *lua.Upvalue) *Upvalue { return (*Upvalue)(unsafe.Pointer(u)) }
+
+// Calls is the call stack of a state that was made with MinimizeStackMemory.
+func (s *State) Calls() *CallStack { return (*CallStack)(s.Stack.data) }

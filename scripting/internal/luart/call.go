@@ -1,0 +1,141 @@
+package luart
+
+import (
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/layout"
+	"github.com/tandemkv/tandem/scripting/internal/origin"
+)
+
+// Call calls the value below the top nargs values with them, and leaves nret
+// results (or all, for lua.MultRet) in their place.
+func Call(l *lua.LState, nargs, nret int) {
+	s := layout.StateOf(l)
+	if callee := s.Reg.Array[s.Reg.Top-nargs-1]; !isFunction(callee) {
+		PrepareCallable(l, callee, origin.Name{})
+	}
+	if s.CurrentFrame != nil {
+		PrepareCall(l, s.CurrentFrame)
+	}
+	r := Of(l)
+	pending := r.enter(l)
+	l.Call(nargs, nret)
+	r.leave(pending)
+}
+
+// Call1 calls f with args and gives its first result.
+func Call1(l *lua.LState, f lua.LValue, args ...lua.LValue) lua.LValue {
+	l.Push(f)
+	for _, arg := range args {
+		l.Push(arg)
+	}
+	Call(l, len(args), 1)
+	reg := layout.StateOf(l).Reg
+	reg.Top--
+	result := reg.Array[reg.Top]
+	reg.Array[reg.Top] = nil
+	return result
+}
+
+// enter records a call from Go into Lua, and returns what leave needs.
+func (r *Runtime) enter(l *lua.LState) (pending int64) {
+	if r.depth++; r.depth >= maxGoDepth+r.slack() {
+		Fail(l, "C stack overflow")
+	}
+	r.Poll()
+	a := r.settled()
+	pending, a.pending = a.pending, 0
+	a.held += pending
+	return pending
+}
+
+func (r *Runtime) leave(pending int64) {
+	r.depth--
+	a := &r.memory
+	a.held -= pending
+	a.pending, a.pendingAt = pending, r.Steps
+}
+
+func isFunction(v lua.LValue) bool {
+	_, ok := v.(*lua.LFunction)
+	return ok
+}
+
+// PrepareCallable readies a value that isn't a function for gopher-lua to
+// call, by putting its __call handler where gopher-lua looks for it. Without a
+// handler it raises Lua's error.
+func PrepareCallable(l *lua.LState, v lua.LValue, name origin.Name) {
+	handler := Metamethod(l, v, "__call")
+	if !isFunction(handler) {
+		FailOperand(l, "call", v, name)
+	}
+	meta := layout.TableOf(Metatable(l, v))
+	if meta.StrDict == nil {
+		Reserve(l, 2*pageSize)
+		meta.StrDict = make(map[string]lua.LValue, 1)
+	}
+	meta.StrDict["__call"] = handler
+}
+
+// Catch runs body, which works on l or on coroutines, and gives the Lua error
+// that ended it, if any. The frames that raised it are still in place, for the
+// caller to look at and Unwind.
+func Catch(l *lua.LState, body func()) (thrown *Thrown) {
+	r := Of(l)
+	depth, held, handling := r.depth, r.memory.held, r.handling
+	defer func() {
+		switch p := recover().(type) {
+		case nil:
+		case *Thrown:
+			thrown = p
+			r.depth, r.memory.held, r.handling = depth, held, handling
+		default:
+			panic(p)
+		}
+	}()
+	body()
+	return nil
+}
+
+// PCall is Call that catches a Lua error and returns it, with the callee and
+// its arguments gone from the stack. A handler that isn't nil may replace the
+// error value while the frames that raised it still stand.
+func PCall(l *lua.LState, nargs, nret int, handler lua.LValue) *Thrown {
+	s := layout.StateOf(l)
+	frame, base := s.CurrentFrame, s.Reg.Top-nargs-1
+	thrown := Catch(l, func() { Call(l, nargs, nret) })
+	if thrown == nil {
+		return nil
+	}
+	if handler != nil {
+		thrown.Value = handle(l, handler, thrown.Value)
+	}
+	Unwind(l, frame, base)
+	return thrown
+}
+
+// handle runs an error handler. An error inside it goes to the handler again.
+func handle(l *lua.LState, handler, value lua.LValue) lua.LValue {
+	r := Of(l)
+	defer func(was bool) { r.handling = was }(r.handling)
+	r.handling = true
+	for attempt := r.depth; isFunction(handler) && attempt < maxGoDepth+handlerSlack; attempt++ {
+		thrown := Catch(l, func() { value = Call1(l, handler, value) })
+		if thrown == nil {
+			return value
+		}
+		value = thrown.Value
+	}
+	return lua.LString("error in error handling")
+}
+
+// Continue runs a suspended coroutine until it yields or returns.
+func Continue(thread *lua.LState) {
+	r := Of(thread)
+	pending := r.enter(thread)
+	layout.StateOf(thread).MainLoop(thread, nil)
+	r.leave(pending)
+}
+
+// CanNest reports whether one more call from Go into Lua is allowed.
+func (r *Runtime) CanNest() bool { return r.depth+1 < maxGoDepth }

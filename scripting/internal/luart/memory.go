@@ -1,0 +1,119 @@
+package luart
+
+import (
+	"errors"
+	"math"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// ErrMemoryLimit aborts a run whose live values outgrow the limit.
+var ErrMemoryLimit = errors.New("script exceeded lua-memory-limit")
+
+// What values take on a 64-bit heap, in bytes.
+const (
+	valueSize    = 16
+	tableSize    = 96
+	hashPartSize = 48
+	nodeSize     = 40
+	closureSize  = 64
+	upvalueSize  = 56
+	opSize       = 96
+	protoSize    = 512
+	threadSize   = 1536
+	frameSize    = 80
+	pageSize     = 256 // numbers and short strings are boxed a page at a time
+)
+
+// An account decides when live memory must be measured. Allocations are only
+// added up; once they could have filled the room that the last measurement
+// left, a walk over the script's values finds how much of them is still alive.
+type account struct {
+	limit int64
+	room  int64 // bytes that may be allocated before the next walk
+
+	// The walk can't see what a Go function has built but not yet returned, so
+	// its allocations count as live until the next instruction runs.
+	pending   int64  // allocated by the running Go function
+	pendingAt uint64 // the step at which it was called
+	held      int64  // allocated by Go functions that are waiting for a callback
+
+	chargedSteps uint64
+	walking      bool
+}
+
+func (a *account) setLimit(limit int64) {
+	if limit <= 0 {
+		limit = math.MaxInt64 / 2
+	}
+	if limit != a.limit {
+		a.limit, a.room = limit, limit
+	}
+}
+
+// SetMemoryLimit bounds the bytes that a run keeps alive. Zero means no bound.
+func (r *Runtime) SetMemoryLimit(limit int64) { r.memory.setLimit(limit) }
+
+// Reserve announces that n more bytes are about to be allocated for the script,
+// and aborts the run if that would pass the memory limit. It is cheap. This
+// package's tables, strings and buffers call it themselves.
+func Reserve(l *lua.LState, n int) { Of(l).Reserve(n) }
+
+// Reserve is the package's Reserve for callers that have the runtime at hand.
+// A negative n is a size that overflowed.
+func (r *Runtime) Reserve(n int) {
+	a := r.settled()
+	if n < 0 || int64(n) > a.limit {
+		Abort(ErrMemoryLimit)
+	}
+	a.pending += int64(n)
+	if a.room -= int64(n); a.room < 0 {
+		r.measure()
+	}
+}
+
+// Release tells the account that the running Go function has dropped n of the
+// bytes that it reserved.
+func Release(l *lua.LState, n int) {
+	a := Of(l).settled()
+	a.pending = max(a.pending-int64(n), 0)
+}
+
+// ReserveClosure announces a closure of the given prototype.
+func (r *Runtime) ReserveClosure(p *lua.FunctionProto) {
+	r.Reserve(closureSize + int(p.NumUpvalues)*upvalueSize)
+}
+
+// settled is the account without what earlier instructions had pending.
+func (r *Runtime) settled() *account {
+	a := &r.memory
+	if a.pendingAt != r.Steps {
+		a.pending, a.pendingAt = 0, r.Steps
+	}
+	return a
+}
+
+// chargeSteps pays for the numbers that gopher-lua boxes unannounced.
+func (r *Runtime) chargeSteps() {
+	a := r.settled()
+	a.room -= int64(r.Steps-a.chargedSteps) * 8
+	a.chargedSteps = r.Steps
+	if a.room < 0 {
+		r.measure()
+	}
+}
+
+func (r *Runtime) measure() {
+	a := &r.memory
+	if a.walking {
+		return
+	}
+	live := r.LiveBytes() + a.pending + a.held
+	if live > a.limit {
+		a.room = 0
+		Abort(ErrMemoryLimit)
+	}
+	// Close to the limit the room would shrink to nothing and every allocation
+	// would pay for a walk, so a run may overshoot by a quarter unnoticed.
+	a.room = max(a.limit-live, live/4)
+}

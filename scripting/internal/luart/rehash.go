@@ -1,0 +1,128 @@
+package luart
+
+import (
+	"math/bits"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/layout"
+)
+
+// maxArrayBits bounds the array part at 2^26 slots.
+const maxArrayBits = 26
+
+// A census counts a table's keys. Band b has the integers above 2^(b-1), up to 2^b.
+type census struct {
+	keys, integers int
+	bands          [maxArrayBits + 1]int
+}
+
+func (c *census) addIndex(i int) {
+	c.keys++
+	if i > 0 && i <= 1<<maxArrayBits {
+		c.integers++
+		c.bands[bits.Len(uint(i-1))]++
+	}
+}
+
+// split picks the largest power of two that more than half fills an array
+// part, and counts the keys that it leaves for the hash part.
+func (c *census) split() (items, fields int) {
+	fields = c.keys
+	upTo := 0
+	for band := 0; band <= maxArrayBits && 1<<band/2 < c.integers; band++ {
+		if upTo += c.bands[band]; c.bands[band] > 0 && upTo > 1<<band/2 {
+			items, fields = 1<<band, c.keys-upTo
+		}
+	}
+	return items, fields
+}
+
+// rehash resizes a table whose hash part has no room for newKey.
+func rehash(r *Runtime, t *lua.LTable, newKey lua.LValue) {
+	var c census
+	c.addIndex(arrayIndex(newKey))
+	for i, v := range Items(t) {
+		if !IsNil(v) {
+			c.addIndex(i + 1)
+		}
+		r.Poll()
+	}
+	nodes := nodesOf(t)
+	for i := range nodes {
+		if nodes[i].live() {
+			c.addIndex(arrayIndex(nodes[i].key))
+		}
+		r.Poll()
+	}
+	items, fields := c.split()
+	resize(r, t, items, fields)
+}
+
+// GrowItems gives t array slots for the keys up to n.
+func GrowItems(l *lua.LState, t *lua.LTable, n int) {
+	if n > len(Items(t)) {
+		resize(Of(l), t, n, len(nodesOf(t)))
+	}
+}
+
+// resize builds both parts aside, so that a run that is aborted meanwhile
+// leaves the table whole.
+func resize(r *Runtime, t *lua.LTable, items, fields int) {
+	oldArray, oldNodes := Items(t), nodesOf(t)
+	array := oldArray
+	if items != len(oldArray) {
+		array = newArray(r, items, oldArray)
+	}
+	var h *hashPart
+	if fields > 0 {
+		h = newHashPart(r, fields)
+		h.readOnly = IsReadOnly(t)
+	}
+	for i := items; i < len(oldArray); i++ {
+		if v := oldArray[i]; !IsNil(v) {
+			*h.insert(r.Number(float64(i+1)), hashNumber(float64(i+1))) = v
+		}
+		r.Poll()
+	}
+	for i := len(oldNodes) - 1; i >= 0; i-- {
+		n := &oldNodes[i]
+		if index := arrayIndex(n.key); n.live() && index > 0 && index <= items {
+			array[index-1] = n.value
+		} else if n.live() {
+			*h.insert(n.key, n.hash) = n.value
+		}
+		r.Poll()
+	}
+	layout.TableOf(t).Array = array
+	attach(t, h)
+}
+
+// newArray makes an array part of n slots that starts like old.
+func newArray(r *Runtime, n int, old []lua.LValue) []lua.LValue {
+	const pollEvery = 1 << 14
+	if n > len(old) && n <= cap(old) {
+		array := old[:n]
+		fillNil(array[len(old):])
+		return array
+	}
+	// Small lists pass through the sizes 1, 2 and 4 in one allocation.
+	capacity := n
+	if n > 0 {
+		capacity = max(n, 4)
+	}
+	r.Reserve(capacity * valueSize)
+	array := make([]lua.LValue, n, capacity)
+	for start := 0; start < n; start += pollEvery {
+		part := array[start:min(start+pollEvery, n)]
+		fillNil(part[copy(part, old[min(start, len(old)):]):])
+		r.Poll()
+	}
+	return array
+}
+
+func fillNil(values []lua.LValue) {
+	for i := range values {
+		values[i] = lua.LNil
+	}
+}

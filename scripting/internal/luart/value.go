@@ -1,0 +1,106 @@
+package luart
+
+import (
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/layout"
+)
+
+// Putting a number or a string into a lua.LValue allocates. Boxes does that a
+// page at a time.
+type boxes struct {
+	numbers []float64 // the unused rest of a page
+	strings *stringPage
+	headers int // how much of strings is used
+	text    int
+}
+
+// A stringPage holds short strings whole, so it keeps no other memory alive.
+type stringPage struct {
+	headers [8]string
+	text    [pageSize - 8*valueSize]byte
+}
+
+const shortString = 48
+
+// IsNil reports whether v is Lua's nil. It is quicker than comparing with lua.LNil.
+func IsNil(v lua.LValue) bool {
+	_, isNil := v.(*lua.LNilType)
+	return isNil
+}
+
+// Truthy reports whether v is neither nil nor false.
+func Truthy(v lua.LValue) bool {
+	if b, ok := v.(lua.LBool); ok {
+		return bool(b)
+	}
+	return !IsNil(v)
+}
+
+// TypeName is what Lua's type function says of v.
+func TypeName(v lua.LValue) string { return v.Type().String() }
+
+// Number is lua.LNumber(n) with a thirtieth of the allocations.
+func Number(l *lua.LState, n float64) lua.LValue { return Of(l).Number(n) }
+
+// Number is the package's Number for callers that have the runtime at hand.
+func (r *Runtime) Number(n float64) lua.LValue {
+	if len(r.boxes.numbers) == 0 {
+		r.newNumberPage()
+	}
+	box := &r.boxes.numbers[0]
+	r.boxes.numbers = r.boxes.numbers[1:]
+	*box = n
+	return layout.Number(box)
+}
+
+func (r *Runtime) newNumberPage() {
+	r.Reserve(pageSize)
+	r.boxes.numbers = make([]float64, pageSize/8)
+}
+
+// String copies text into a new Lua string and charges the run for it. Short
+// strings share their allocations.
+func String[T ~string | ~[]byte](l *lua.LState, text T) lua.LValue {
+	r := Of(l)
+	if len(text) > shortString {
+		r.Reserve(len(text) + valueSize)
+		return lua.LString(layout.Text(append([]byte(nil), text...)))
+	}
+	header, space := r.shortString(len(text))
+	copy(space, text)
+	*header = layout.Text(space)
+	return layout.String(header)
+}
+
+func (r *Runtime) shortString(n int) (header *string, space []byte) {
+	b := &r.boxes
+	if b.strings == nil || b.headers == len(b.strings.headers) || b.text+n >= len(b.strings.text) {
+		r.Reserve(pageSize)
+		b.strings, b.headers, b.text = new(stringPage), 0, 0
+	}
+	header, space = &b.strings.headers[b.headers], b.strings.text[b.text:b.text+n]
+	b.headers++
+	b.text += n
+	return header, space
+}
+
+// Substring is s[i:j] as a Lua string. Slicing alone would keep all of s alive
+// behind the memory limit's back.
+func Substring(l *lua.LState, s string, i, j int) lua.LValue {
+	if j-i == len(s) && len(s) > shortString {
+		return lua.LString(s)
+	}
+	return String(l, s[i:j])
+}
+
+// RawEqual compares two values without metamethods.
+func RawEqual(a, b lua.LValue) bool { return a == b }
+
+// CString is s as C sees it: up to its first zero byte.
+func CString(s string) string {
+	s, _, _ = strings.Cut(s, "\x00")
+	return s
+}

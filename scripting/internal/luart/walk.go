@@ -1,0 +1,247 @@
+package luart
+
+import (
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/layout"
+	"github.com/tandemkv/tandem/scripting/internal/origin"
+)
+
+// LiveBytes measures the values that the run can still reach. Read-only tables
+// belong to the server and don't count, but what they hold does.
+func (r *Runtime) LiveBytes() int64 { return r.walk(false).bytes }
+
+// Collect removes from weak tables what nothing else refers to. Freeing memory
+// is left to Go's collector.
+func (r *Runtime) Collect() {
+	w := r.walk(true)
+	for _, t := range w.weakTables {
+		weakKeys, weakValues := weakness(t)
+		array := layout.TableOf(t).Array
+		for i, v := range array {
+			if weakValues && w.unreached(v) {
+				array[i] = lua.LNil
+			}
+		}
+		nodes := nodesOf(t)
+		for i, n := range nodes {
+			if n.key != nil && (weakKeys && w.unreached(n.key) || weakValues && w.unreached(n.value)) {
+				nodes[i].value = lua.LNil
+			}
+		}
+	}
+}
+
+// A walker visits each reachable object once, without recursion.
+type walker struct {
+	r     *Runtime
+	seen  addressSet
+	queue []lua.LValue
+	bytes int64
+
+	skipWeak   bool
+	weakTables []*lua.LTable
+}
+
+func (r *Runtime) walk(skipWeak bool) *walker {
+	r.memory.walking = true
+	defer func() { r.memory.walking = false }()
+	w := &walker{r: r, skipWeak: skipWeak}
+	w.visit(r.main)
+	for len(w.queue) > 0 {
+		last := len(w.queue) - 1
+		v := w.queue[last]
+		w.queue = w.queue[:last]
+		w.expand(v)
+	}
+	return w
+}
+
+func (w *walker) visit(v lua.LValue) {
+	w.r.Poll()
+	switch x := v.(type) {
+	case lua.LNumber:
+		w.page(v)
+	case lua.LString:
+		text := layout.TextAddress(string(x))
+		if page := w.page(v); text-page >= pageSize && w.seen.add(text) {
+			w.bytes += int64(len(x))
+		}
+	case *lua.LTable, *lua.LFunction, *lua.LUserData, *lua.LState:
+		if w.seen.add(layout.Address(v)) {
+			w.queue = append(w.queue, v)
+		}
+	}
+}
+
+// page counts the whole page around a box, since one live box keeps it all.
+func (w *walker) page(v lua.LValue) uintptr {
+	page := layout.Address(v) &^ (pageSize - 1)
+	// The last word stands for the page: no object that is tracked starts there.
+	if w.seen.add(page + pageSize - 8) {
+		w.bytes += pageSize
+	}
+	return page
+}
+
+func (w *walker) expand(v lua.LValue) {
+	switch v := v.(type) {
+	case *lua.LTable:
+		w.table(v)
+	case *lua.LFunction:
+		w.function(v)
+	case *lua.LUserData:
+		w.bytes += closureSize
+		w.visit(v.Metatable)
+	case *lua.LState:
+		w.thread(v)
+	}
+}
+
+func (w *walker) table(t *lua.LTable) {
+	array, nodes := layout.TableOf(t).Array, nodesOf(t)
+	if !IsReadOnly(t) {
+		w.bytes += int64(tableSize + cap(array)*valueSize + len(nodes)*nodeSize)
+		if nodes != nil {
+			w.bytes += hashPartSize
+		}
+	}
+	var weakKeys, weakValues bool
+	if w.skipWeak {
+		if weakKeys, weakValues = weakness(t); weakKeys || weakValues {
+			w.weakTables = append(w.weakTables, t)
+		}
+	}
+	w.visit(t.Metatable)
+	if !weakValues {
+		for _, v := range array {
+			w.visit(v)
+		}
+	}
+	for i := range nodes {
+		n := &nodes[i]
+		// The key of a removed entry holds memory, but keeps nothing in a weak table.
+		if !weakKeys && (!w.skipWeak || !IsNil(n.value)) {
+			w.visit(n.key)
+		}
+		if !weakValues {
+			w.visit(n.value)
+		}
+	}
+}
+
+func (w *walker) function(f *lua.LFunction) {
+	w.bytes += int64(closureSize + len(f.Upvalues)*8)
+	if f.Env != nil {
+		w.visit(f.Env)
+	}
+	for _, u := range f.Upvalues {
+		if u != nil {
+			w.upvalue(layout.UpvalueOf(u))
+		}
+	}
+	if !f.IsG {
+		w.proto(f.Proto)
+	}
+}
+
+func (w *walker) upvalue(u *layout.Upvalue) {
+	if !w.seen.add(layout.Identity(u)) {
+		return
+	}
+	w.bytes += upvalueSize
+	if u.Reg == nil || u.Closed {
+		w.visit(u.Value)
+	}
+	// Even a closed upvalue keeps the registers of the coroutine that it came from.
+	if u.Reg != nil {
+		w.registers(u.Reg)
+	}
+}
+
+func (w *walker) proto(p *lua.FunctionProto) {
+	if !w.seen.add(layout.Identity(p)) {
+		return
+	}
+	about := origin.Of(p)
+	w.visit(lua.LString(about.Source))
+	w.bytes += int64(protoSize + len(about.Ops)*opSize + len(p.Constants)*valueSize)
+	for _, c := range p.Constants {
+		w.visit(c)
+	}
+	for _, inner := range p.FunctionPrototypes {
+		w.proto(inner)
+	}
+}
+
+func (w *walker) thread(l *lua.LState) {
+	s := layout.StateOf(l)
+	w.bytes += threadSize
+	w.visit(l.Env)
+	for f := s.CurrentFrame; f != nil; f = f.Parent {
+		w.bytes += frameSize
+		w.visit(f.Fn)
+	}
+	w.registers(s.Reg)
+}
+
+func (w *walker) registers(reg *layout.Registers) {
+	if !w.seen.add(layout.Identity(reg)) {
+		return
+	}
+	w.bytes += int64(len(reg.Array) * valueSize)
+	for _, v := range reg.Array[:reg.Top] {
+		w.visit(v)
+	}
+}
+
+// unreached reports whether v is an object that the walk didn't come to.
+func (w *walker) unreached(v lua.LValue) bool {
+	switch v.(type) {
+	case *lua.LTable, *lua.LFunction, *lua.LUserData, *lua.LState:
+		return !w.seen.has(layout.Address(v))
+	}
+	return false
+}
+
+func weakness(t *lua.LTable) (keys, values bool) {
+	mode, _ := metaField(t.Metatable, "__mode").(lua.LString)
+	return strings.Contains(string(mode), "k"), strings.Contains(string(mode), "v")
+}
+
+// An addressSet has one bit for each word of the regions of memory it has met.
+type addressSet struct {
+	regions map[uintptr]*region
+}
+
+const regionBytes = 1 << 16
+
+type region [regionBytes / 8 / 64]uint64
+
+func (s *addressSet) bit(address uintptr) (word *uint64, mask uint64) {
+	r := s.regions[address/regionBytes]
+	if r == nil {
+		if s.regions == nil {
+			s.regions = make(map[uintptr]*region)
+		}
+		r = new(region)
+		s.regions[address/regionBytes] = r
+	}
+	i := address % regionBytes / 8
+	return &r[i/64], 1 << (i % 64)
+}
+
+// add reports whether the address is new.
+func (s *addressSet) add(address uintptr) bool {
+	word, mask := s.bit(address)
+	fresh := *word&mask == 0
+	*word |= mask
+	return fresh
+}
+
+func (s *addressSet) has(address uintptr) bool {
+	word, mask := s.bit(address)
+	return *word&mask != 0
+}

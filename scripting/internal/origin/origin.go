@@ -1,0 +1,51 @@
+// Package origin ties compiled instructions to the source that they came from:
+// their line, and the names that Lua's error messages give their operands.
+//
+// Every function prototype that the runtime executes carries a Function, with
+// one Op for each of its instructions.
+package origin
+
+import lua "github.com/yuin/gopher-lua"
+
+// A Name says where a value was read from. The zero Name is a value without one.
+type Name struct {
+	Kind string // "local", "upvalue", "global", "field" or "method"
+	Text string
+}
+
+// An Op is one instruction as gopher-lua's compiler emitted it, decoded.
+type Op struct {
+	Code    uint8
+	A, B, C int32
+	// Hash belongs to Key, the instruction's table key when that is a constant string.
+	Hash uint32
+	Key  lua.LValue
+	Line int
+	// Names describes the operands, in source order.
+	Names []Name
+}
+
+// Name describes the i-th operand.
+func (op *Op) Name(i int) Name {
+	if i < len(op.Names) {
+		return op.Names[i]
+	}
+	return Name{}
+}
+
+// A Function describes one prototype. It travels as the prototype's last
+// constant, which no instruction loads, and that is why it is a lua.LValue.
+type Function struct {
+	Source string // the chunk name as given, such as "@user_script"
+	Ops    []Op
+}
+
+// Of finds a prototype's description.
+func Of(p *lua.FunctionProto) *Function {
+	return p.Constants[len(p.Constants)-1].(*Function)
+}
+
+func (f *Function) String() string { return f.Source }
+
+// Type implements lua.LValue.
+func (f *Function) Type() lua.LValueType { return lua.LTUserData }
