@@ -1,0 +1,199 @@
+package zset
+
+import "slices"
+
+const (
+	// maxWidth is the most slots that fit in 1 KiB beside the allocator's header.
+	maxWidth = 63
+	// minWidth is the fewest slots of any node but the root.
+	minWidth = maxWidth / 4
+)
+
+// A slot repeats its record's score, so that a search follows the pointer only on a tie.
+type slot struct {
+	score  float64
+	record *record
+}
+
+func (s slot) entry() Entry { return Entry{s.record.Key(), s.score} }
+
+func (s slot) before(other slot) bool {
+	return s.score < other.score || s.score == other.score && s.record.Key() < other.record.Key()
+}
+
+// A node is part of a counted B+tree. A leaf's slots are members, in order. An
+// inner node's slots are copies of the first slot of each of its children.
+type node struct {
+	slots    []slot
+	children []child
+}
+
+type child struct {
+	*node
+	// count is the number of members in the subtree.
+	count int
+}
+
+func (n *node) leaf() bool { return n.children == nil }
+
+func (n *node) total() int {
+	if n.leaf() {
+		return len(n.slots)
+	}
+	return n.countBefore(len(n.children))
+}
+
+// countBefore returns the number of members under the first i children.
+func (n *node) countBefore(i int) (count int) {
+	for _, c := range n.children[:i] {
+		count += c.count
+	}
+	return count
+}
+
+// locate returns the child that holds a rank, and the rank within that child.
+func (n *node) locate(rank int) (i, within int) {
+	for rank >= n.children[i].count {
+		rank -= n.children[i].count
+		i++
+	}
+	return i, rank
+}
+
+// search returns how many of the node's own slots are low. Those that are must come first.
+func (n *node) search(low func(slot) bool) int {
+	from, to := 0, len(n.slots)
+	for from < to {
+		if mid := (from + to) / 2; low(n.slots[mid]) {
+			from = mid + 1
+		} else {
+			to = mid
+		}
+	}
+	return from
+}
+
+// countWhile returns how many members of the tree are low. Those that are must come first.
+func (n *node) countWhile(low func(slot) bool) (count int) {
+	for {
+		i := n.search(low)
+		if i == 0 || n.leaf() {
+			return count + i
+		}
+		count += n.countBefore(i - 1)
+		n = n.children[i-1].node
+	}
+}
+
+// leafAt returns the slots of the leaf that holds a rank, and its place among them.
+func (n *node) leafAt(rank int) ([]slot, int) {
+	for !n.leaf() {
+		var i int
+		i, rank = n.locate(rank)
+		n = n.children[i].node
+	}
+	return n.slots, rank
+}
+
+// insert adds a slot to the tree whose root is n.
+func (n *node) insert(added slot) {
+	if len(n.slots) == maxWidth {
+		old := *n
+		*n = node{slots: []slot{old.slots[0]}, children: []child{{&old, old.total()}}}
+	}
+	precedes := func(s slot) bool { return s.before(added) }
+	for !n.leaf() {
+		i := n.search(precedes) - 1
+		if i < 0 {
+			i, n.slots[0] = 0, added
+		}
+		if len(n.children[i].slots) == maxWidth {
+			n.split(i, added)
+			if precedes(n.slots[i+1]) {
+				i++
+			}
+		}
+		n.children[i].count++
+		n = n.children[i].node
+	}
+	n.slots = slices.Insert(n.slots, n.search(precedes), added)
+}
+
+// split divides the full child i to make room for added. Scores often only rise,
+// as times do, so a child that grows at its end keeps most of its slots.
+func (n *node) split(i int, added slot) {
+	left, right := n.children[i].node, &node{slots: make([]slot, 0, maxWidth)}
+	if !left.leaf() {
+		right.children = make([]child, 0, maxWidth)
+	}
+	keep := maxWidth / 2
+	if left.slots[maxWidth-1].before(added) {
+		keep = maxWidth - minWidth
+	}
+	redistribute(left, right, keep)
+	moved := right.total()
+	n.children[i].count -= moved
+	n.slots = slices.Insert(n.slots, i+1, right.slots[0])
+	n.children = slices.Insert(n.children, i+1, child{right, moved})
+}
+
+// remove deletes the members from rank from up to rank to from the tree whose root is n.
+func (n *node) remove(from, to int) {
+	for from < to {
+		to -= n.cut(from, to-from)
+		if len(n.children) == 1 {
+			*n = *n.children[0].node
+		}
+	}
+}
+
+// cut deletes up to limit members from rank on, all from one leaf, and returns how many.
+func (n *node) cut(rank, limit int) int {
+	if n.leaf() {
+		end := min(rank+limit, len(n.slots))
+		n.slots = slices.Delete(n.slots, rank, end)
+		return end - rank
+	}
+	i, within := n.locate(rank)
+	c := &n.children[i]
+	removed := c.cut(within, limit)
+	c.count -= removed
+	if len(c.slots) < minWidth {
+		n.rebalance(max(i-1, 0))
+	} else {
+		n.slots[i] = c.slots[0]
+	}
+	return removed
+}
+
+// rebalance merges the children i and i+1, or evens them out if they don't fit in one.
+func (n *node) rebalance(i int) {
+	left, right := n.children[i].node, n.children[i+1].node
+	if width := len(left.slots) + len(right.slots); width < maxWidth {
+		redistribute(left, right, width)
+		n.slots = slices.Delete(n.slots, i+1, i+2)
+		n.children = slices.Delete(n.children, i+1, i+2)
+	} else {
+		redistribute(left, right, width/2)
+		n.slots[i+1], n.children[i+1].count = right.slots[0], right.total()
+	}
+	n.slots[i], n.children[i].count = left.slots[0], left.total()
+}
+
+// redistribute moves slots between two neighbours until the left one has keep of them.
+func redistribute(left, right *node, keep int) {
+	left.slots, right.slots = moveBorder(left.slots, right.slots, keep)
+	if !left.leaf() {
+		left.children, right.children = moveBorder(left.children, right.children, keep)
+	}
+}
+
+func moveBorder[T any](left, right []T, keep int) (newLeft, newRight []T) {
+	if keep < len(left) {
+		right = slices.Insert(right, 0, left[keep:]...)
+		return slices.Delete(left, keep, len(left)), right
+	}
+	moved := keep - len(left)
+	left = append(left, right[:moved]...)
+	return left, slices.Delete(right, 0, moved)
+}
