@@ -49,6 +49,14 @@ func (c *Call) dbArg(i int, notNumber Error) (*database, error) {
 	return c.engine.dbs[n], nil
 }
 
+// targetDB is dbArg with the errors of SELECT, MOVE and COPY.
+func (c *Call) targetDB(i int) (*database, error) {
+	if _, err := c.Int(i); err != nil {
+		return nil, err
+	}
+	return c.dbArg(i, "ERR value is out of range, value must between -2147483648 and 2147483647")
+}
+
 // word gives a constant as an argument of an effect.
 func word(s string) []byte { return text.Bytes(s) }
 

@@ -22,10 +22,7 @@ func selectCommand() []Command {
 }
 
 func selectDB(c *Call) error {
-	if _, err := c.Int(1); err != nil {
-		return err
-	}
-	db, err := c.dbArg(1, "ERR value is out of range, value must between -2147483648 and 2147483647")
+	db, err := c.targetDB(1)
 	if err != nil {
 		return err
 	}

@@ -20,6 +20,8 @@ const (
 // A KeySpec locates some of a command's keys among its arguments.
 type KeySpec struct {
 	Access Access
+	// AccessFor, if set, gives the part of Access that one call needs, as for SET with and without GET.
+	AccessFor func(args [][]byte) Access
 	// First, Last and Step give a range of positions. A negative Last counts from the end.
 	First, Last, Step int
 	// Counted means that position First holds the number of keys that follow it.
@@ -46,6 +48,9 @@ func allKeys(access Access) []KeySpec {
 func (cmd *Command) KeysIn(args [][]byte) iter.Seq2[[]byte, Access] {
 	return func(yield func([]byte, Access) bool) {
 		for _, spec := range cmd.Keys {
+			if spec.AccessFor != nil {
+				spec.Access = spec.AccessFor(args)
+			}
 			if spec.Find != nil {
 				for _, i := range spec.Find(args) {
 					if !yield(args[i], spec.Access) {

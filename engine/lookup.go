@@ -23,23 +23,37 @@ func (c *Call) findIn(db *database, key []byte) *item {
 func (c *Call) peek(key []byte) *item { return c.peekIn(c.db(), key) }
 
 func (c *Call) peekIn(db *database, key []byte) *item {
-	e := c.engine
 	it := db.get(text.String(key))
 	if it != nil && c.reap(db, it) {
 		it = nil
 	}
-	switch {
-	case c.Command.Flags&Write != 0:
+	if c.Command.Flags&Write != 0 {
 		db.preserve(text.String(key)) // the handler may change the value in place
-	case it != nil:
-		e.stats.hits++
-	default:
-		e.stats.misses++
-		for _, observe := range e.observers.keyMissed {
-			observe(db.index, key)
-		}
+	} else {
+		c.engine.countRead(db, key, it != nil)
 	}
 	return it
+}
+
+// read is find for a key whose value the command reveals or copies: it counts as
+// a hit or a miss even in a write command.
+func (c *Call) read(key []byte) *item {
+	it := c.find(key)
+	if c.Command.Flags&Write != 0 {
+		c.engine.countRead(c.db(), key, it != nil)
+	}
+	return it
+}
+
+func (e *Engine) countRead(db *database, key []byte, hit bool) {
+	if hit {
+		e.stats.hits++
+		return
+	}
+	e.stats.misses++
+	for _, observe := range e.observers.keyMissed {
+		observe(db.index, key)
+	}
 }
 
 // findString returns the string item under key, or nil if there is no such key.

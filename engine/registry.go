@@ -5,6 +5,13 @@ func (e *Engine) registerDataCommands() {
 	e.Register("server", databaseCommands())
 
 	e.Register("string", stringCommands())
+	e.Register("string", stringSetCommands())
+	e.Register("string", stringNumberCommands())
+	e.Register("string", stringCompareCommands())
 
 	e.Register("generic", keyCommands())
+	e.Register("generic", keyTTLCommands())
+	e.Register("generic", keyMoveCommands())
+	e.Register("generic", objectCommand())
+	e.Register("server", memoryUsageCommand())
 }
