@@ -9,6 +9,9 @@ func (e *Engine) registerDataCommands() {
 	e.Register("string", stringNumberCommands())
 	e.Register("string", stringCompareCommands())
 
+	e.Register("list", listCommands())
+	e.Register("list", listPopCommands())
+
 	e.Register("generic", keyCommands())
 	e.Register("generic", keyTTLCommands())
 	e.Register("generic", keyMoveCommands())
