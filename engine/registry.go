@@ -8,6 +8,9 @@ func (e *Engine) registerDataCommands() {
 	e.Register("string", stringSetCommands())
 	e.Register("string", stringNumberCommands())
 	e.Register("string", stringCompareCommands())
+	e.Register("string", lcsCommand())
+	e.Register("bitmap", bitmapCommands())
+	e.Register("bitmap", bitfieldCommands())
 
 	e.Register("list", listCommands())
 	e.Register("list", listPopCommands())
