@@ -29,6 +29,9 @@ type Options struct {
 	Gate func(*Call) error
 	// Authorize refuses a call that the session's user may not make. Nil allows all.
 	Authorize func(*Call) error
+	// ReadsAllKeys reports whether the session's user may run a call on any key at
+	// all, which the patterns of SORT need. Nil allows all.
+	ReadsAllKeys func(*Call) bool
 }
 
 // An Engine holds the data and runs commands on it.

@@ -18,6 +18,8 @@ func (e *Engine) registerDataCommands() {
 	e.Register("generic", keyCommands())
 	e.Register("generic", keyTTLCommands())
 	e.Register("generic", keyMoveCommands())
+	e.Register("generic", copyCommand())
+	e.Register("generic", sortCommands())
 	e.Register("generic", objectCommand())
 	e.Register("server", memoryUsageCommand())
 }

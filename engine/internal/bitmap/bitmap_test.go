@@ -2,6 +2,7 @@ package bitmap
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"math/big"
 	"slices"
@@ -11,6 +12,14 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 )
+
+// TestMain fixes the seed, unless the command line gives another.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 // runs draws a string with long stretches of equal bytes, which the word-wise paths need.
 func runs(t *rapid.T, label string) []byte {

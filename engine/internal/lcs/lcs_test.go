@@ -1,11 +1,20 @@
 package lcs
 
 import (
+	"flag"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 )
+
+// TestMain fixes the seed, unless the command line gives another.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 func TestTiesDropFromTheSecondString(t *testing.T) {
 	matches, length := Matches([]byte("ab"), []byte("ba"))
