@@ -15,6 +15,15 @@ func (e *Engine) registerDataCommands() {
 	e.Register("list", listCommands())
 	e.Register("list", listPopCommands())
 
+	e.Register("hash", hashCommands())
+	e.Register("set", setCommands())
+	e.Register("set", setCombineCommands())
+	e.Register("sorted-set", zsetCommands())
+	e.Register("sorted-set", zsetRangeCommands())
+	e.Register("sorted-set", zsetPopCommands())
+	e.Register("sorted-set", zsetCombineCommands())
+	e.registerScanCommands()
+
 	e.Register("generic", keyCommands())
 	e.Register("generic", keyTTLCommands())
 	e.Register("generic", keyMoveCommands())
