@@ -172,9 +172,13 @@ func Describe(v lua.LValue) string {
 	if s, ok := ToString(v); ok {
 		return s
 	}
-	switch v.(type) {
+	switch v := v.(type) {
 	case *lua.LNilType, lua.LBool:
 		return v.String()
+	case *lua.LUserData:
+		if v.Value == (NullPointer{}) {
+			return "userdata: (nil)"
+		}
 	}
 	return fmt.Sprintf("%s: %#x", TypeName(v), layout.Address(v))
 }

@@ -7,8 +7,8 @@ package pattern
 
 import "strings"
 
-// MaxCaptures is the most captures that a pattern may open.
-const MaxCaptures = 32
+// maxCaptures is the most captures that a pattern may open.
+const maxCaptures = 32
 
 // BytesPerChar bounds the memory that compiling and matching take for each byte of a pattern.
 const BytesPerChar = 192
@@ -20,8 +20,7 @@ func (e Error) Error() string { return string(e) }
 
 // The faults of a pattern. As in Lua, each is reported only by a match that gets as far as the faulty place.
 const (
-	ErrCaptureIndex Error = "invalid capture index"
-
+	errCaptureIndex  Error = "invalid capture index"
 	errUnfinished    Error = "unfinished capture"
 	errUnopened      Error = "invalid pattern capture"
 	errTooMany       Error = "too many captures"
@@ -59,22 +58,20 @@ type item struct {
 type Pattern struct {
 	items    []item
 	anchored bool
+	shape
+}
+
+// A shape says what captures a pattern has.
+type shape struct {
 	captures int
 	// Bit i is set if capture i is a position, or is never closed.
 	positions, open uint32
 }
 
-// Compile compiles a pattern of string.find, string.match or string.gsub.
+// Compile compiles a pattern. Its faults come out when it is matched.
 func Compile(source string) *Pattern {
-	rest, anchored := strings.CutPrefix(source, "^")
-	p := CompileUnanchored(rest)
-	p.anchored = anchored
-	return p
-}
-
-// CompileUnanchored compiles a pattern of string.gmatch, in which a leading ^ stands for itself.
-func CompileUnanchored(source string) *Pattern {
-	p := &Pattern{items: make([]item, 0, min(len(source), 8))}
+	source, anchored := strings.CutPrefix(source, "^")
+	p := &Pattern{anchored: anchored, items: make([]item, 0, min(len(source), 8))}
 	for rest := beforeZero(source); rest != ""; {
 		rest = p.compileItem(rest)
 	}
@@ -142,7 +139,7 @@ func (p *Pattern) fault(e Error) string {
 }
 
 func (p *Pattern) openCapture(rest string) string {
-	if p.captures == MaxCaptures {
+	if p.captures == maxCaptures {
 		return p.fault(errTooMany)
 	}
 	index := uint8(p.captures)
@@ -168,7 +165,7 @@ func (p *Pattern) closeCapture(rest string) string {
 
 func (p *Pattern) backReference(index int, rest string) string {
 	if index < 0 || index >= p.captures || p.open&(1<<index) != 0 {
-		return p.fault(ErrCaptureIndex)
+		return p.fault(errCaptureIndex)
 	}
 	if p.positions&(1<<index) != 0 {
 		// A position has no text to repeat. The empty set matches nothing.

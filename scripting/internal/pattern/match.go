@@ -24,8 +24,9 @@ type Matcher struct {
 	work     int
 	pattern  *Pattern
 	subject  string
+	shape    shape
 	whole    Span
-	captures [MaxCaptures]Span
+	captures [maxCaptures]Span
 	choices  []choice
 }
 
@@ -34,7 +35,7 @@ func NewMatcher(poll func()) *Matcher { return &Matcher{poll: poll} }
 
 // Find searches subject for the first match that starts at from or later.
 func (m *Matcher) Find(p *Pattern, subject string, from int) (match Span, found bool, err error) {
-	m.pattern, m.subject = p, subject
+	m.pattern, m.shape, m.subject = p, p.shape, subject
 	for start := from; start <= len(subject); start++ {
 		if !p.anchored {
 			start = m.nextCandidate(start)
@@ -57,11 +58,11 @@ func (m *Matcher) Find(p *Pattern, subject string, from int) (match Span, found 
 // Capture returns capture i of the last match, counting from 0, and whether it is a position. In a pattern without
 // captures, capture 0 is the whole match.
 func (m *Matcher) Capture(i int) (span Span, position bool, err error) {
-	switch p := m.pattern; {
+	switch p := m.shape; {
 	case i == 0 && p.captures == 0:
 		return m.whole, false, nil
 	case i >= p.captures:
-		return Span{}, false, ErrCaptureIndex
+		return Span{}, false, errCaptureIndex
 	case p.open&(1<<i) != 0:
 		return Span{}, false, errUnfinished
 	default:
@@ -69,7 +70,7 @@ func (m *Matcher) Capture(i int) (span Span, position bool, err error) {
 	}
 }
 
-// Release drops what the Matcher holds of the last search, so that a large subject or pattern can be collected.
+// Release lets go of the last search's subject and pattern, which may be large. Its captures stay.
 func (m *Matcher) Release() {
 	m.pattern, m.subject = nil, ""
 	if cap(m.choices) > keptChoices {

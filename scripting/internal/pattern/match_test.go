@@ -129,7 +129,8 @@ func FuzzMatch(f *testing.F) {
 		describe(m, subject, source)
 
 		// Skipping ahead must find what trying every place in turn finds.
-		p := CompileUnanchored(source)
+		p := Compile(source)
+		p.anchored = false
 		match, found, err := m.Find(p, subject, 0)
 		p.anchored = true
 		for start := range len(subject) + 1 {
