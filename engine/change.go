@@ -64,6 +64,23 @@ func (c *Call) changedIn(db *database, key []byte, event string) {
 	}
 }
 
+// amended is changed for the bookkeeping of a stream that exists: its groups and
+// counters. The change is logged and counted, but as in Redis it breaks no WATCH
+// and invalidates no client's cache. The event is empty if it has no notification.
+func (c *Call) amended(key []byte, event string) {
+	e, db := c.engine, c.db()
+	c.propagate = ToLog | ToReplicas
+	db.account(db.get(text.String(key)))
+	e.stats.changes++
+	if event == "" {
+		return
+	}
+	e.change = Change{Cause: CauseWrite, DB: db.index, Call: c, Key: key, Event: event}
+	for _, observe := range e.observers.keyAmended {
+		observe(&e.change)
+	}
+}
+
 // discard deletes a key on the server's own account, because it expired or was evicted.
 func (e *Engine) discard(cause Cause, db *database, it *item, event string) {
 	key := text.Bytes(it.Key())

@@ -38,6 +38,9 @@ type Options struct {
 type Engine struct {
 	// MaxString bounds a string value that a command builds, in bytes.
 	MaxString int
+	// StreamNodeEntries and StreamNodeBytes bound a stream's nodes, which a trim
+	// with ~ removes whole. Zero means no bound.
+	StreamNodeEntries, StreamNodeBytes int
 
 	mu      sync.Mutex
 	idle    sync.Cond // signalled when a unit that yielded has ended
@@ -64,6 +67,7 @@ func New(options Options) *Engine {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
 	e := &Engine{options: options, MaxString: 512 << 20, clock: newClock(options.Clock)}
+	e.StreamNodeEntries, e.StreamNodeBytes = 100, 4096
 	e.idle.L = &e.mu
 	for index := range cmp.Or(options.Databases, 16) {
 		e.dbs = append(e.dbs, &database{index: index, keyspace: &keyspace{engine: e}})

@@ -57,6 +57,12 @@ func (cmd *Command) ArityError() error {
 	return fmt.Errorf("wrong number of arguments for '%s' command", cmd.Name)
 }
 
+// SubcommandSyntaxError is the reply to a subcommand whose options make no sense.
+func (c *Call) SubcommandSyntaxError() error {
+	return Error(fmt.Sprintf("ERR unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.",
+		clip(c.Args[1], echoLimit), bytes.ToUpper(c.Args[0])))
+}
+
 // echoLimit bounds the client's own text in an error.
 const echoLimit = 128
 

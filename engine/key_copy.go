@@ -7,6 +7,7 @@ import (
 	"github.com/tandemkv/tandem/engine/internal/hash"
 	"github.com/tandemkv/tandem/engine/internal/list"
 	"github.com/tandemkv/tandem/engine/internal/set"
+	"github.com/tandemkv/tandem/engine/internal/stream"
 	"github.com/tandemkv/tandem/engine/internal/zset"
 )
 
@@ -66,6 +67,8 @@ func cloneCollection(value collection) collection {
 	case *list.List:
 		return value.Clone()
 	case *set.Set:
+		return value.Clone()
+	case *stream.Stream:
 		return value.Clone()
 	case *zset.Set:
 		return value.Clone()

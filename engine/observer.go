@@ -5,6 +5,9 @@ package engine
 type Observer struct {
 	// KeyChanged follows every change to a key.
 	KeyChanged func(*Change)
+	// KeyAmended takes its place for a change to a stream's groups or counters, which
+	// has a keyspace notification but is nothing to WATCH or to client tracking.
+	KeyAmended func(*Change)
 	// DatabaseChanging comes before a flush or a swap, while the old keys can still be seen.
 	DatabaseChanging func(*Change)
 	// KeyMissed follows a reading command's look-up of a key that doesn't exist.
@@ -24,6 +27,7 @@ type Observer struct {
 // observers keeps each kind apart, so that the hot path visits only those that listen.
 type observers struct {
 	keyChanged, databaseChanging []func(*Change)
+	keyAmended                   []func(*Change)
 	keyMissed                    []func(int, []byte)
 	commandStarting, commandDone []func(*Call)
 	unitEnded, statsReset        []func()
@@ -34,6 +38,7 @@ type observers struct {
 func (e *Engine) Observe(o Observer) {
 	all := &e.observers
 	all.keyChanged = appendIf(all.keyChanged, o.KeyChanged != nil, o.KeyChanged)
+	all.keyAmended = appendIf(all.keyAmended, o.KeyAmended != nil, o.KeyAmended)
 	all.databaseChanging = appendIf(all.databaseChanging, o.DatabaseChanging != nil, o.DatabaseChanging)
 	all.keyMissed = appendIf(all.keyMissed, o.KeyMissed != nil, o.KeyMissed)
 	all.commandStarting = appendIf(all.commandStarting, o.CommandStarting != nil, o.CommandStarting)

@@ -14,6 +14,12 @@ func (e *Engine) registerDataCommands() {
 
 	e.Register("list", listCommands())
 	e.Register("list", listPopCommands())
+	e.Register("stream", streamCommands())
+	e.Register("stream", streamReadCommands())
+	e.Register("stream", streamGroupCommands())
+	e.Register("stream", streamPendingCommands())
+	e.Register("stream", streamClaimCommands())
+	e.Register("stream", streamInfoCommands())
 
 	e.Register("hash", hashCommands())
 	e.Register("set", setCommands())

@@ -11,6 +11,8 @@ type Session struct {
 	Reply Sink
 	// Client is nil for a session without a connection, which never blocks.
 	Client Client
+	// Replays marks a session that repeats the effects in a log or in a primary's stream.
+	Replays bool
 
 	blocked *block
 }

@@ -26,16 +26,17 @@ type wait struct {
 	typeName string
 	// alsoGone asks for another try when a key is deleted or changes its type, too.
 	alsoGone bool
-	timeout  time.Duration
+	// worthTrying, if set, spares the tries that a value of the right type would not satisfy.
+	worthTrying func(key string, value collection) bool
+	timeout     time.Duration
 	// args, if set, replace the call's arguments in later tries.
 	args [][]byte
 }
 
 // A waiter is a blocked command. It is served by running its handler again.
 type waiter struct {
-	call     Call
-	typeName string
-	alsoGone bool
+	wait
+	call Call
 	// key is the key whose change caused the present try.
 	key [1][]byte
 	// unserved is set when the handler asks to wait on.
@@ -64,7 +65,8 @@ func (c *Call) await(what wait) bool {
 	if what.args == nil {
 		what.args = c.Args
 	}
-	w := &waiter{typeName: what.typeName, alsoGone: what.alsoGone}
+	w := &waiter{wait: what}
+	w.keys, w.args = nil, nil // they are views of the request
 	w.call = Call{Command: c.Command, Session: c.Session, Reply: c.Session.Reply, waiter: w}
 	for _, arg := range what.args {
 		w.call.Args = append(w.call.Args, bytes.Clone(arg))
@@ -102,21 +104,16 @@ func (c *Call) timeoutArg(i int) (time.Duration, error) {
 		return 0, Error("ERR timeout is not a float or out of range")
 	}
 	millis := math.Ceil(seconds * 1000)
-	if millis >= math.MaxInt64 {
-		return 0, errTimeoutRange
+	if millis < 0 || millis >= math.MaxInt64 {
+		millis = -1 // Redis calls a timeout that overflows negative, too
 	}
-	return c.timeoutOf(int64(max(millis, -1)))
+	return timeoutOf(int64(millis))
 }
 
-const errTimeoutRange Error = "ERR timeout is out of range"
-
-// timeoutOf checks a timeout in milliseconds.
-func (c *Call) timeoutOf(millis int64) (time.Duration, error) {
+// timeoutOf checks a timeout in milliseconds. One of more than 292 years is cut to that.
+func timeoutOf(millis int64) (time.Duration, error) {
 	if millis < 0 {
 		return 0, Error("ERR timeout is negative")
-	}
-	if millis > math.MaxInt64-c.now() {
-		return 0, errTimeoutRange
 	}
 	return time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond, nil
 }
@@ -145,6 +142,7 @@ func (q *waitQueue) leave(w *waiter, place *linked.Element) {
 		q.alsoGone--
 	}
 	q.waiters.Remove(place)
+	place.Value = nil
 	if q.waiters.Len() == 0 {
 		delete(q.db.waiters, q.key)
 	}
@@ -180,16 +178,29 @@ func (e *Engine) serveWaiters() {
 
 func (e *Engine) serveQueue(queue *waitQueue) {
 	for place := queue.waiters.Front(); place != nil; {
-		w := place.Value.(*waiter)
+		w, waiting := place.Value.(*waiter)
+		if !waiting {
+			// An observer of the last try has ended this wait, and with it our place in the queue.
+			place = queue.waiters.Front()
+			continue
+		}
 		place = place.Next() // before serving w takes it off the list
 		it := queue.db.get(queue.key)
 		if it == nil && queue.alsoGone == 0 {
 			return
 		}
-		if (w.alsoGone || it != nil && it.typeName() == w.typeName) && !w.call.Session.Client.Gone() {
+		if w.wants(it, e.clock.unixMilli()) && !w.call.Session.Client.Gone() {
 			e.retry(w, queue.key)
 		}
 	}
+}
+
+// wants reports whether the item under one of the waiter's keys, or nil, calls for another try.
+func (w *waiter) wants(it *item, now int64) bool {
+	if it == nil || it.typeName() != w.typeName {
+		return w.alsoGone
+	}
+	return w.worthTrying == nil || it.expired(now) || w.worthTrying(it.Key(), it.collection())
 }
 
 func (e *Engine) retry(w *waiter, key string) {

@@ -1,0 +1,193 @@
+package stream
+
+import (
+	"iter"
+	"unsafe"
+
+	"github.com/tidwall/btree"
+)
+
+// A Group is a set of consumers that share a stream's entries between them.
+type Group struct {
+	// LastID is the latest ID delivered.
+	LastID ID
+	// EntriesRead counts the entries ever added up to LastID, or is Unknown.
+	EntriesRead int64
+
+	name      string
+	stream    *Stream
+	consumers btree.Map[string, *Consumer]
+	pending   *btree.BTreeG[Pending]
+}
+
+// A Consumer is one reader in a group.
+type Consumer struct {
+	// SeenAt is when it last read or claimed, in Unix milliseconds.
+	SeenAt int64
+
+	name    string
+	group   *Group
+	pending *btree.BTreeG[ID]
+}
+
+// A Pending records a delivery that hasn't been acknowledged. Its entry may have been deleted since.
+type Pending struct {
+	ID       ID
+	Consumer *Consumer
+	// DeliveredAt is in Unix milliseconds.
+	DeliveredAt int64
+	Deliveries  int64
+}
+
+// The estimates allow for a tree's head, and for leaves that are partly empty.
+const (
+	treeBytes     = 128
+	groupBytes    = int(unsafe.Sizeof(Group{})) + treeBytes
+	consumerBytes = int(unsafe.Sizeof(Consumer{})) + treeBytes
+	pendingBytes  = int(unsafe.Sizeof(Pending{})+unsafe.Sizeof(ID{})) * 3 / 2
+)
+
+func newTree[T any](less func(a, b T) bool) *btree.BTreeG[T] {
+	return btree.NewBTreeGOptions(less, btree.Options{NoLocks: true})
+}
+
+func valuesOf[V any](byName *btree.Map[string, V]) iter.Seq[V] {
+	return func(yield func(V) bool) { byName.Scan(func(_ string, value V) bool { return yield(value) }) }
+}
+
+// Group returns the group of that name, or nil.
+func (s *Stream) Group(name string) *Group {
+	g, _ := s.groups.Get(name)
+	return g
+}
+
+// GroupCount returns the number of groups.
+func (s *Stream) GroupCount() int { return s.groups.Len() }
+
+// Groups yields the groups in the order of their names.
+func (s *Stream) Groups() iter.Seq[*Group] { return valuesOf(&s.groups) }
+
+// AddGroup creates a group under a name that is free, and keeps that string.
+func (s *Stream) AddGroup(name string, lastID ID, entriesRead int64) *Group {
+	g := &Group{LastID: lastID, EntriesRead: entriesRead, name: name, stream: s}
+	g.pending = newTree(func(a, b Pending) bool { return a.ID.Less(b.ID) })
+	s.groups.Set(name, g)
+	s.held += groupBytes + len(name)
+	return g
+}
+
+// Remove takes the group out of its stream.
+func (g *Group) Remove() {
+	g.stream.groups.Delete(g.name)
+	g.stream.held -= groupBytes + len(g.name) + g.pending.Len()*pendingBytes
+	for c := range g.Consumers() {
+		g.stream.held -= consumerBytes + len(c.name)
+	}
+}
+
+func (g *Group) copyTo(s *Stream) {
+	twin := s.AddGroup(g.name, g.LastID, g.EntriesRead)
+	for c := range g.Consumers() {
+		twin.AddConsumer(c.name, c.SeenAt)
+	}
+	for p := range g.PendingFrom(ID{}) {
+		p.Consumer = twin.Consumer(p.Consumer.name)
+		twin.SetPending(p)
+	}
+}
+
+// Name returns the group's name.
+func (g *Group) Name() string { return g.name }
+
+// Consumer returns the consumer of that name, or nil.
+func (g *Group) Consumer(name string) *Consumer {
+	c, _ := g.consumers.Get(name)
+	return c
+}
+
+// ConsumerCount returns the number of consumers.
+func (g *Group) ConsumerCount() int { return g.consumers.Len() }
+
+// Consumers yields the consumers in the order of their names.
+func (g *Group) Consumers() iter.Seq[*Consumer] { return valuesOf(&g.consumers) }
+
+// AddConsumer creates a consumer under a name that is free, and keeps that string.
+func (g *Group) AddConsumer(name string, seenAt int64) *Consumer {
+	c := &Consumer{SeenAt: seenAt, name: name, group: g, pending: newTree(ID.Less)}
+	g.consumers.Set(name, c)
+	g.stream.held += consumerBytes + len(name)
+	return c
+}
+
+// Pending returns the record of an entry's delivery.
+func (g *Group) Pending(id ID) (Pending, bool) { return g.pending.Get(Pending{ID: id}) }
+
+// PendingCount returns the number of pending entries.
+func (g *Group) PendingCount() int { return g.pending.Len() }
+
+// PendingBounds returns the least and the greatest pending ID.
+func (g *Group) PendingBounds() (least, greatest ID) {
+	first, _ := g.pending.Min()
+	last, _ := g.pending.Max()
+	return first.ID, last.ID
+}
+
+// PendingFrom yields the pending entries from an ID on. They must not change meanwhile.
+func (g *Group) PendingFrom(id ID) iter.Seq[Pending] {
+	return func(yield func(Pending) bool) { g.pending.Ascend(Pending{ID: id}, yield) }
+}
+
+// NextPending returns the first pending ID from the given one on, or 0-0 if there is none.
+func (g *Group) NextPending(from ID) (id ID, exists bool) {
+	for p := range g.PendingFrom(from) {
+		return p.ID, true
+	}
+	return ID{}, false
+}
+
+// SetPending records a delivery to a consumer of g, in place of any earlier one of that entry.
+func (g *Group) SetPending(p Pending) {
+	old, replaced := g.pending.Set(p)
+	if !replaced {
+		g.stream.held += pendingBytes
+	} else if old.Consumer != p.Consumer {
+		old.Consumer.pending.Delete(p.ID)
+	}
+	p.Consumer.pending.Set(p.ID)
+}
+
+// Acknowledge forgets an entry's delivery and reports whether it was pending.
+func (g *Group) Acknowledge(id ID) bool {
+	p, found := g.pending.Delete(Pending{ID: id})
+	if found {
+		p.Consumer.pending.Delete(id)
+		g.stream.held -= pendingBytes
+	}
+	return found
+}
+
+// Name returns the consumer's name.
+func (c *Consumer) Name() string { return c.name }
+
+// PendingCount returns the number of entries pending for the consumer.
+func (c *Consumer) PendingCount() int { return c.pending.Len() }
+
+// PendingFrom yields the consumer's pending entries from an ID on. They must not change meanwhile.
+func (c *Consumer) PendingFrom(id ID) iter.Seq[Pending] {
+	return func(yield func(Pending) bool) {
+		c.pending.Ascend(id, func(id ID) bool {
+			p, _ := c.group.Pending(id)
+			return yield(p)
+		})
+	}
+}
+
+// Remove takes the consumer out of its group, along with its pending entries.
+func (c *Consumer) Remove() {
+	g := c.group
+	for id := range c.pending.Scan {
+		g.pending.Delete(Pending{ID: id})
+	}
+	g.consumers.Delete(c.name)
+	g.stream.held -= consumerBytes + len(c.name) + c.pending.Len()*pendingBytes
+}
