@@ -1,0 +1,47 @@
+// Command tandem is a Redis-compatible server for transactions and scripts.
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/tandemkv/tandem/server"
+)
+
+const usage = `Tandem is a Redis-compatible server for transactions and scripts.
+
+Usage:
+  tandem [--setting value ...]   serve, on 127.0.0.1:6379 unless told otherwise
+  tandem --help | --version
+
+Settings, written as for redis-server:
+`
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	if err := run(ctx, os.Args[1:], os.Stdout, os.Stderr); err != nil {
+		fmt.Fprintln(os.Stderr, "tandem:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err error) {
+	var first string
+	if len(args) > 0 {
+		first = args[0]
+	}
+	switch first {
+	case "--help", "-h", "help":
+		_, err = fmt.Fprint(stdout, usage, server.SettingsHelp())
+	case "--version", "-v", "version":
+		_, err = fmt.Fprintln(stdout, "tandem", server.Version)
+	default:
+		err = server.Run(ctx, args, stderr)
+	}
+	return err
+}

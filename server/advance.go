@@ -1,0 +1,101 @@
+package server
+
+import (
+	"errors"
+
+	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/transport"
+)
+
+// outputHighWater is how much unsent output stops a client's further commands until
+// it has read it. Its input is still taken, so a client that writes a whole
+// pipeline before it reads can't deadlock.
+const outputHighWater = 64 << 20
+
+// Advance implements transport.Handler. It parses without the executor, and takes
+// the executor once for each batch of requests.
+func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdict) {
+	s := c.server
+	c.input.receive(arrived)
+	defer c.input.keep()
+	for {
+		more := c.input.parse(int(s.settings.Load().ProtoMaxBulkLen))
+		s.engine.Lock()
+		c.unsent = unsent
+		c.runBatch()
+		if !more || c.input.held {
+			break
+		}
+		s.engine.Unlock()
+	}
+	defer s.engine.Unlock()
+	s.counters.bytesIn += int64(len(arrived))
+	s.counters.bytesOut += int64(c.out.Len())
+	if len(arrived) > 0 {
+		c.lastActive = s.engine.Uptime()
+	}
+	c.unread = len(c.input.data)
+	c.checkBuffers()
+	verdict := c.verdict()
+	c.unsent += c.out.Len()
+	return c.out.MoveTo(out), verdict
+}
+
+func (c *conn) runBatch() {
+	in := &c.input
+	ran := 0
+	for ; ran < len(in.requests) && !c.waiting(); ran++ {
+		if args := in.argsOf(ran); len(args) > 0 && !c.handle(args) {
+			break
+		}
+	}
+	in.consume(ran)
+	if in.fault != nil && ran == len(in.requests) && !c.waiting() {
+		c.server.log.Debug("Closing a client after a protocol error", "client", c.session.Addr, "error", in.fault)
+		c.out.Error(engine.ErrorText(in.fault))
+		c.ending = transport.Finish
+	}
+	in.held = ran < len(in.requests) || c.waiting()
+	if c.ending != transport.Continue {
+		in.data = nil
+	}
+}
+
+// waiting reports whether the client's next command can't run yet, or ever.
+func (c *conn) waiting() bool {
+	return c.ending != transport.Continue || c.session.Blocked() || c.choked()
+}
+
+func (c *conn) choked() bool { return c.unsent+c.out.Len() > outputHighWater }
+
+// handle refuses, queues or runs one request. It returns false if the gate has
+// postponed it; whatever postponed it must Wake the connection later.
+func (c *conn) handle(args [][]byte) bool {
+	call := &c.call
+	call.Args, call.Command = args, nil
+	refusal := c.server.engine.Admit(call)
+	postponed := refusal != nil && errors.Is(refusal, engine.ErrPostponed)
+	if !postponed {
+		c.server.txns.Dispatch(&c.txn, call, refusal)
+	}
+	call.Args = nil
+	return !postponed
+}
+
+// checkBuffers closes a connection that holds more memory than it may.
+func (c *conn) checkBuffers() {
+	limit := c.server.settings.Load().ClientQueryBufferLimit
+	if c.ending == transport.Continue && int64(c.unread+c.txn.Size()) > limit {
+		c.server.log.Warn("Closing a client that passed client-query-buffer-limit", "client", c.session.Addr, "limit", limit)
+		c.server.engine.Unblock(&c.session, func(engine.Sink) {})
+		c.out.Error("ERR client-query-buffer-limit exceeded, closing the connection")
+		c.ending = transport.Finish
+	}
+}
+
+func (c *conn) verdict() transport.Verdict {
+	if c.ending == transport.Continue && c.choked() {
+		return transport.Resume
+	}
+	return c.ending
+}

@@ -1,0 +1,16 @@
+package server
+
+import "github.com/tandemkv/tandem/engine"
+
+const errNotInMulti engine.Error = "ERR Command not allowed inside a transaction"
+
+// gate holds the rules of engine.Admit that depend on the server's and the
+// connection's state, in the order in which Redis applies them. Admit has checked
+// the name and the arity before, and checks for a busy script after. Commands about
+// to be queued, EXEC on behalf of its queue, and redis.call all come this way.
+func (s *Server) gate(call *engine.Call) error {
+	if call.Command.Flags&engine.NoMulti != 0 && connOf(call.Session).txn.Open() {
+		return errNotInMulti
+	}
+	return nil
+}

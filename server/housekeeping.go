@@ -1,0 +1,46 @@
+package server
+
+import "time"
+
+const (
+	// sweepSlice is the longest that deleting expired keys holds the executor at a time.
+	sweepSlice = time.Millisecond
+	// sweepRest follows a slice that left expired keys, so the sweep takes at most a quarter of the time.
+	sweepRest = 3 * sweepSlice
+)
+
+// keepHouse does the server's periodic work until it closes.
+func (s *Server) keepHouse() {
+	for next := time.Now(); ; {
+		s.engine.Lock()
+		if now := time.Now(); !now.Before(next) {
+			next = now.Add(time.Second / time.Duration(min(max(s.settings.Load().Hz, 1), 500)))
+			s.tick(now)
+		}
+		backlog := s.engine.Sweep(sweepSlice)
+		s.engine.Unlock()
+
+		pause := time.Until(next)
+		if backlog {
+			pause = sweepRest
+		}
+		if !s.sleep(pause) {
+			return
+		}
+	}
+}
+
+// tick runs hz times a second with the executor held, also while a script is stalled.
+func (s *Server) tick(now time.Time) {
+	s.counters.sampleRate(now, s.engine)
+}
+
+// sleep waits, and returns false at once when the server closes.
+func (s *Server) sleep(d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-s.stopping.Done():
+		return false
+	}
+}

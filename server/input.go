@@ -1,0 +1,102 @@
+package server
+
+import (
+	"bytes"
+
+	"github.com/tandemkv/tandem/server/internal/wire"
+)
+
+const (
+	// batchSize is the most requests that run for one taking of the executor.
+	batchSize = 128
+	// keptInput and keptArgs bound the buffers that an idle connection holds on to.
+	keptInput = 16 << 10
+	keptArgs  = 1024
+)
+
+// input turns a connection's bytes into batches of requests, without the executor.
+type input struct {
+	framer wire.Framer
+	// guest means that the client has yet to authenticate.
+	guest bool
+	// held means that the session was waiting when last seen, so parsing would be wasted.
+	held bool
+
+	// data is what has arrived and not been run. It is a view of the transport's
+	// buffer while kept is empty, and of kept otherwise.
+	data []byte
+	kept bytes.Buffer
+
+	// The batch: requests at the start of data, and the fault that follows them, if any.
+	args     [][]byte
+	requests []request
+	fault    error
+}
+
+// A request's arguments end at argsEnd in the batch's, and its bytes at dataEnd.
+type request struct{ argsEnd, dataEnd int }
+
+func (in *input) receive(arrived []byte) {
+	in.data = arrived
+	if in.kept.Len() > 0 {
+		in.kept.Write(arrived)
+		in.data = in.kept.Bytes()
+	}
+}
+
+// parse fills the batch, and reports whether more requests may follow it in data.
+func (in *input) parse(maxBulk int) (more bool) {
+	in.args, in.requests, in.fault = in.args[:0], in.requests[:0], nil
+	if in.held {
+		return true
+	}
+	limit := batchSize
+	if in.guest {
+		limit = 1 // this request may lift the limits for the next
+	}
+	for end := 0; len(in.requests) < limit; {
+		var size int
+		in.args, size, in.fault = in.framer.Next(in.data[end:], in.args, wire.Limits{MaxBulk: maxBulk, Guest: in.guest})
+		if size == 0 {
+			return false
+		}
+		end += size
+		in.requests = append(in.requests, request{len(in.args), end})
+	}
+	return true
+}
+
+// argsOf returns the arguments of request i of the batch.
+func (in *input) argsOf(i int) [][]byte {
+	start, end := 0, in.requests[i].argsEnd
+	if i > 0 {
+		start = in.requests[i-1].argsEnd
+	}
+	return in.args[start:end:end]
+}
+
+// consume drops the first n requests of the batch. The others will be parsed again.
+func (in *input) consume(n int) {
+	if n < len(in.requests) {
+		in.framer = wire.Framer{}
+	}
+	if n > 0 {
+		in.data = in.data[in.requests[n-1].dataEnd:]
+	}
+}
+
+// keep saves what is left of data, before the transport takes its buffer back.
+func (in *input) keep() {
+	if in.kept.Len() > 0 {
+		in.kept.Next(in.kept.Len() - len(in.data))
+	} else if len(in.data) > 0 {
+		in.kept.Write(in.data)
+	}
+	in.data = nil
+	if in.kept.Len() == 0 && in.kept.Cap() > keptInput || cap(in.args) > keptArgs {
+		in.args = nil // they point into the buffer too
+		if in.kept.Len() == 0 {
+			in.kept = bytes.Buffer{}
+		}
+	}
+}

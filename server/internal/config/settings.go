@@ -1,0 +1,69 @@
+package config
+
+import (
+	"math"
+	"slices"
+)
+
+// Settings returns the table, in the order of the reference.
+func Settings() []Setting {
+	return slices.Concat(
+		networkSettings(),
+
+		generalSettings(),
+
+		limitSettings(),
+
+		transactionSettings(),
+
+		persistenceSettings(),
+	)
+}
+
+func networkSettings() []Setting {
+	return []Setting{
+		{Name: "bind", Default: "127.0.0.1 -::1", Fixed: true, field: words(func(v *Values) *[]string { return &v.Bind }),
+			Doc: "Addresses to listen on. One that starts with - is skipped if the machine lacks it."},
+		{Name: "port", Default: "6379", Fixed: true, field: number(func(v *Values) *int { return &v.Port }, 0, math.MaxUint16),
+			Doc: "TCP port. 0 turns plain TCP off."},
+		{Name: "tcp-keepalive", Default: "300", field: number(func(v *Values) *int { return &v.TCPKeepalive }, 0, math.MaxInt32),
+			Doc: "Seconds of silence before a new connection is probed. 0 turns probes off."},
+		{Name: "transport", Default: "auto", Fixed: true,
+			field: oneOf(func(v *Values) *string { return &v.Transport }, "auto", "epoll", "goroutines"),
+			Doc:   "How sockets are served: epoll, goroutines, or auto for epoll where there is one."},
+		{Name: "io-threads", Default: "0", Fixed: true, field: number(func(v *Values) *int { return &v.IOThreads }, 0, 128),
+			Doc: "Event loops that read, parse and write. 0 means half the processors, from 1 to 4."},
+	}
+}
+
+func generalSettings() []Setting {
+	return []Setting{
+		{Name: "databases", Default: "16", Fixed: true, field: number(func(v *Values) *int { return &v.Databases }, 1, 1<<16),
+			Doc: "Number of databases."},
+		{Name: "dir", Default: ".", Fixed: true, field: text(func(v *Values) *string { return &v.Dir }),
+			Doc: "Directory of the server's files. It must exist."},
+		{Name: "loglevel", Default: "notice",
+			field: oneOf(func(v *Values) *string { return &v.LogLevel }, "debug", "verbose", "notice", "warning"),
+			Doc:   "Least level that is logged: debug, verbose, notice or warning."},
+		{Name: "hz", Default: "10", field: number(func(v *Values) *int { return &v.Hz }, 0, math.MaxInt32),
+			Doc: "Rounds of housekeeping a second, such as deleting expired keys; kept within 1 to 500."},
+	}
+}
+
+func limitSettings() []Setting {
+	return []Setting{
+		{Name: "proto-max-bulk-len", Default: "512mb",
+			field: byteSize(func(v *Values) *int64 { return &v.ProtoMaxBulkLen }, 1<<20, 512<<20),
+			Doc:   "Longest argument and longest string value."},
+		{Name: "client-query-buffer-limit", Default: "1gb",
+			field: byteSize(func(v *Values) *int64 { return &v.ClientQueryBufferLimit }, 1<<20, math.MaxInt64),
+			Doc:   "Most bytes that one client may have waiting: unread requests, its MULTI queue and its watches."},
+	}
+}
+
+func transactionSettings() []Setting {
+	return []Setting{
+		{Name: "classic-transactions", Default: "no", field: yesNo(func(v *Values) *bool { return &v.ClassicTransactions }),
+			Doc: "Behave as older Redis did: the expiry of a watched key doesn't abort EXEC."},
+	}
+}

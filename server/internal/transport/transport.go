@@ -1,0 +1,65 @@
+// Package transport moves bytes between sockets and the state machines that
+// serve them. It has two ways: an epoll loop on Linux, and goroutines for TLS and
+// other systems.
+//
+// On both, a handler is driven by one goroutine at a time, sockets are written
+// only after the handler has returned, and a peer that doesn't read holds up nobody else.
+package transport
+
+import "net"
+
+// A Verdict tells the transport what to do once it has a handler's output.
+type Verdict uint8
+
+const (
+	// Continue waits for more input or a Wake.
+	Continue Verdict = iota
+	// Resume asks for another Advance as soon as all output has been sent.
+	Resume
+	// Finish closes the connection once all output has been sent.
+	Finish
+	// Drop closes the connection at once.
+	Drop
+)
+
+// keptBuffer is the largest output buffer that is kept for reuse.
+const keptBuffer = 1 << 20
+
+// A Handler is the state machine of one connection.
+type Handler interface {
+	// Advance takes the bytes that have arrived, if any, and appends what is to be
+	// sent to out. It must not keep input. unsent counts the output of earlier calls
+	// that the socket has yet to take.
+	Advance(input, out []byte, unsent int) ([]byte, Verdict)
+	// Commit waits until the output so far may leave. False closes the connection unanswered.
+	Commit() bool
+	// Release is the last call. The socket is closed after it.
+	Release()
+}
+
+// A Link is a handler's hold on its transport. No method waits.
+type Link interface {
+	// Wake asks for an Advance, from any goroutine.
+	Wake()
+	// Gone reports whether the peer has hung up. It may be called until Release returns.
+	Gone() bool
+	// Stalled is called from within an Advance that will take long.
+	Stalled()
+}
+
+// A Transport serves connections.
+type Transport interface {
+	// Serve takes over conn, and drives the handler that open returns for it.
+	// On an error, conn is closed and open has not been called.
+	Serve(conn net.Conn, open func(Link) Handler) error
+	// Close closes all connections and waits for their handlers. Serve must not follow.
+	Close()
+}
+
+// recycled empties a buffer for reuse, or lets go of one that has grown large.
+func recycled(buffer []byte) []byte {
+	if cap(buffer) > keptBuffer {
+		return nil
+	}
+	return buffer[:0]
+}

@@ -1,0 +1,166 @@
+// Package server is Tandem: a Redis-compatible server for transactions and
+// scripts, to run as a program or inside one.
+//
+// Start returns a running server and Close leaves nothing of it behind. Servers
+// share no state, so a process may hold many. For tests, see package servertest.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/config"
+	"github.com/tandemkv/tandem/server/internal/transport"
+	"github.com/tandemkv/tandem/txn"
+)
+
+// Version is Tandem's version.
+const Version = "0.1.0"
+
+// redisVersion is the release whose behaviour Tandem follows.
+const redisVersion = "7.0.15"
+
+// A Config describes a server inside a Go program. The zero value serves on a
+// free loopback port, logs nothing and keeps nothing on disk.
+type Config struct {
+	// Addr is the host:port to listen on, where port 0 picks a free one. If it is
+	// empty, the settings bind and port apply when port is among them.
+	Addr string
+	// Settings hold values by their names in redis.conf, such as "databases": "4".
+	Settings map[string]string
+	// Logger takes the server's log.
+	Logger *slog.Logger
+	// Clock gives the time that keys expire by and that TIME returns; nil means the
+	// system's. It is called from several goroutines. Timeouts follow real time.
+	Clock func() time.Time
+}
+
+// A Server is a running Tandem.
+type Server struct {
+	engine *engine.Engine
+	txns   *txn.Manager
+	log    *slog.Logger
+
+	listeners []net.Listener
+	// plain serves unencrypted sockets. It is streams where epoll isn't used.
+	plain, streams transport.Transport
+
+	// stopping is done once the server should close; tasks are the goroutines that watch it.
+	stopping  context.Context
+	stop      context.CancelFunc
+	tasks     sync.WaitGroup
+	closeOnce sync.Once
+
+	// settings is replaced as a whole with the executor held, and may be read without.
+	settings atomic.Pointer[config.Values]
+	logLevel *slog.LevelVar
+	started  time.Time
+	runID    string
+
+	// The rest needs the executor.
+	conns    map[int64]*conn
+	lastID   int64
+	counters counters
+}
+
+// Start returns a server that is accepting connections.
+func Start(cfg Config) (*Server, error) {
+	settings := config.Defaults()
+	for _, name := range slices.Sorted(maps.Keys(cfg.Settings)) {
+		if err := settings.Apply(name, cfg.Settings[name]); err != nil {
+			return nil, err
+		}
+	}
+	if _, hasPort := cfg.Settings["port"]; !hasPort {
+		cfg.Addr = cmp.Or(cfg.Addr, "127.0.0.1:0")
+	}
+	return start(cfg, settings, new(slog.LevelVar))
+}
+
+func start(cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server, error) {
+	if err := resolveDir(&settings); err != nil {
+		return nil, err
+	}
+	s := &Server{
+		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		logLevel: logLevel,
+		started:  time.Now(),
+		runID:    randomID(),
+		conns:    map[int64]*conn{},
+	}
+	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.assemble(cfg.Clock, settings.Databases)
+	if err := s.listen(cfg.Addr, &settings); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.adopt(&settings)
+
+	s.tasks.Go(s.keepHouse)
+	for _, listener := range s.listeners {
+		s.tasks.Go(func() { s.accept(listener) })
+		s.log.Info("Ready to accept connections", "addr", listener.Addr().String())
+	}
+	return s, nil
+}
+
+// assemble builds the executor with everything that hangs on it.
+func (s *Server) assemble(clock func() time.Time, databases int) {
+	s.engine = engine.New(engine.Options{Databases: databases, Clock: clock, Logger: s.log, Gate: s.gate})
+	s.txns = txn.New(s.engine, txnHost{})
+
+	s.engine.Register("connection", s.connectionCommands())
+
+	s.engine.Register("server", s.configCommands())
+
+	s.engine.Register("server", s.infoCommands())
+
+	s.engine.Register("server", s.saveCommands())
+
+	s.engine.Observe(engine.Observer{Info: s.describe, StatsReset: func() { s.counters = counters{} }})
+}
+
+func resolveDir(settings *config.Values) (err error) {
+	if settings.Dir, err = filepath.Abs(settings.Dir); err != nil {
+		return fmt.Errorf("setting dir: %w", err)
+	}
+	if info, err := os.Stat(settings.Dir); err != nil {
+		return fmt.Errorf("setting dir: %w", err)
+	} else if !info.IsDir() {
+		return fmt.Errorf("setting dir: %s is not a directory", settings.Dir)
+	}
+	return nil
+}
+
+// Addr returns the first address that the server listens on, as host:port.
+func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
+
+// Close ends any running script, closes all connections, and returns when the
+// server's goroutines and descriptors are gone. Later calls do nothing.
+func (s *Server) Close() error {
+	s.closeOnce.Do(func() {
+		s.stop()
+		s.engine.Interrupt()
+		for _, listener := range s.listeners {
+			listener.Close()
+		}
+		s.tasks.Wait()
+		for _, t := range slices.Compact([]transport.Transport{s.plain, s.streams}) {
+			if t != nil {
+				t.Close()
+			}
+		}
+	})
+	return nil
+}

@@ -1,0 +1,95 @@
+package server
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+
+	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/config"
+)
+
+// adopt puts settings in force. It needs the executor once the server runs.
+func (s *Server) adopt(settings *config.Values) {
+	s.settings.Store(settings)
+	s.logLevel.Set(logLevelOf(settings.LogLevel))
+	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
+
+	s.txns.Classic = settings.ClassicTransactions
+}
+
+func logLevelOf(name string) slog.Level {
+	return map[string]slog.Level{
+		"debug": slog.LevelDebug - 4, "verbose": slog.LevelDebug, "notice": slog.LevelInfo, "warning": slog.LevelWarn,
+	}[name]
+}
+
+// admin are the flags of a command for operators.
+const admin = anytime | engine.Admin | engine.NoScript
+
+func (s *Server) configCommands() []engine.Command {
+	return []engine.Command{{Name: "config", Arity: -2, Summary: "Reads and changes settings.", Subcommands: []engine.Command{
+		{Name: "get", Arity: -3, Flags: admin, Run: s.configGet,
+			Syntax: "parameter [parameter ...]", Summary: "Returns the settings whose names fit the patterns."},
+		{Name: "set", Arity: -4, Flags: admin, Run: s.configSet,
+			Syntax: "parameter value [parameter value ...]", Summary: "Changes settings: all of them, or none."},
+		{Name: "resetstat", Arity: 2, Flags: admin, Run: s.configResetStat,
+			Summary: "Zeroes the counters of INFO."},
+	}}}
+}
+
+func (s *Server) configGet(call *engine.Call) error {
+	var pairs []string
+	for _, setting := range config.Settings() {
+		for _, name := range []string{setting.Name, setting.Alias} {
+			if slices.ContainsFunc(call.Args[2:], func(pattern []byte) bool {
+				return name != "" && engine.Match(strings.ToLower(string(pattern)), name)
+			}) {
+				pairs = append(pairs, name, setting.Get(s.settings.Load()))
+			}
+		}
+	}
+	call.Reply.Map(len(pairs) / 2)
+	for _, text := range pairs {
+		call.Reply.BulkString(text)
+	}
+	return nil
+}
+
+func (s *Server) configSet(call *engine.Call) error {
+	if len(call.Args)%2 != 0 {
+		return engine.ErrSyntax
+	}
+	changed := *s.settings.Load()
+	seen := map[string]bool{}
+	for pair := range slices.Chunk(call.Args[2:], 2) {
+		name := string(pair[0])
+		setting, known := config.Find(name)
+		switch {
+		case !known:
+			return engine.Error("ERR Unknown option or number of arguments for CONFIG SET - '" + name + "'")
+		case setting.Fixed:
+			return configRefusal(name, "can't set immutable config")
+		case seen[setting.Name]:
+			return configRefusal(name, "duplicate parameter")
+		}
+		seen[setting.Name] = true
+		if err := setting.Set(&changed, string(pair[1])); err != nil {
+			return configRefusal(name, err.Error())
+		}
+	}
+	s.adopt(&changed)
+	call.Reply.OK()
+	return nil
+}
+
+func configRefusal(name, reason string) error {
+	return fmt.Errorf("CONFIG SET failed (possibly related to argument '%s') - %s", name, reason)
+}
+
+func (s *Server) configResetStat(call *engine.Call) error {
+	s.engine.ResetStats()
+	call.Reply.OK()
+	return nil
+}

@@ -1,0 +1,76 @@
+package txn
+
+import (
+	"strings"
+	"time"
+
+	"github.com/tandemkv/tandem/engine"
+)
+
+// causeRefusal is the cause of an abort that the gate brought about.
+const causeRefusal engine.Cause = "queue-error"
+
+// keptText bounds a key or an error in a report, in bytes, and so the reports' memory.
+const keptText = 1024
+
+// An abort says why an EXEC doesn't run.
+type abort struct {
+	cause engine.Cause
+	at    time.Time
+	// db and key are the watched key, unless the cause is a refusal.
+	db  int
+	key string
+	// command and script made the change, or the command was refused.
+	command, script string
+	by              client
+	// refusal is the error that the client got while queueing.
+	refusal string
+}
+
+// A client is a session as it was named at some moment. Its id is 0 for the server itself.
+type client struct {
+	id         int64
+	addr, name string
+}
+
+func clientOf(s *engine.Session) client { return client{s.ID, s.Addr, clipped(s.Name)} }
+
+func clipped(s string) string {
+	if len(s) > keptText {
+		return strings.Clone(s[:keptText])
+	}
+	return s
+}
+
+func (m *Manager) abortByChange(watched *watchedKey, change *engine.Change) abort {
+	a := abort{cause: change.Cause, at: m.engine.Now(), db: watched.db, key: clipped(watched.key)}
+	// Whoever happens to find a key expired, or to need its memory, is not to blame.
+	if c := change.Call; c != nil && a.cause != engine.CauseExpiry && a.cause != engine.CauseEviction {
+		a.command, a.by = c.Command.Name, clientOf(c.Session)
+		if c.Script != nil {
+			a.script = c.Script.Name
+		}
+	}
+	return a
+}
+
+func (m *Manager) abortByRefusal(c *engine.Call, reason string) abort {
+	a := abort{cause: causeRefusal, at: m.engine.Now(), by: clientOf(c.Session), refusal: clipped(reason)}
+	if c.Command != nil {
+		a.command = c.Command.Name
+	} else {
+		a.command = string(c.Args[0][:min(len(c.Args[0]), keptText)])
+	}
+	return a
+}
+
+// aborted records that the session's EXEC has come and won't run.
+func (m *Manager) aborted(s *State) {
+	s.lastAbort = s.verdict
+	if s.doomed() {
+		m.totals.abortedByError++
+	} else {
+		m.totals.abortedByWatch++
+		m.conflicts.add(&s.verdict)
+	}
+}

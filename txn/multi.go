@@ -1,0 +1,127 @@
+package txn
+
+import (
+	"strings"
+
+	"github.com/tandemkv/tandem/engine"
+)
+
+const errDoomed engine.Error = "EXECABORT Transaction discarded because of previous errors."
+
+func (m *Manager) commands() []engine.Command {
+	const anytime = engine.NoScript | engine.Loading | engine.Stale
+	const control = anytime | engine.Fast | engine.AllowBusy
+	return []engine.Command{
+		{Name: "multi", Arity: 1, Flags: control | engine.Unqueued, Run: m.multi,
+			Summary: "Starts queueing commands for a transaction."},
+		{Name: "exec", Arity: 1, Flags: anytime | engine.SkipSlowlog | engine.Unqueued, FlagsFor: m.execFlags, Run: m.exec,
+			Summary: "Runs the queued commands as one unit, unless a watched key has changed."},
+		{Name: "discard", Arity: 1, Flags: control | engine.Unqueued, Run: m.discard,
+			Summary: "Drops the queued commands and the watches."},
+		{Name: "watch", Arity: -2, Flags: control | engine.Unqueued, Run: m.watchKeys,
+			Keys:   []engine.KeySpec{{First: 1, Last: -1, Step: 1}},
+			Syntax: "key [key ...]", Summary: "Makes the next EXEC depend on these keys staying as they are."},
+		{Name: "unwatch", Arity: 1, Flags: control, Run: m.unwatchKeys,
+			Summary: "Forgets all watched keys."},
+	}
+}
+
+// Dispatch takes a client's call and the gate's verdict on it. It refuses the
+// call, queues it or runs it, and in each case writes the reply.
+func (m *Manager) Dispatch(s *State, c *engine.Call, refusal error) {
+	switch {
+	case refusal != nil:
+		m.refuse(s, c, engine.ErrorText(refusal))
+	case s.open && c.Command.Flags&engine.Unqueued == 0:
+		if !s.doomed() {
+			s.queue.add(c)
+		}
+		c.Reply.Status("QUEUED")
+	default:
+		m.engine.Execute(c)
+	}
+}
+
+// refuse dooms an open transaction. A refused EXEC ends it on the spot.
+func (m *Manager) refuse(s *State, c *engine.Call, reason string) {
+	if s.open && !s.doomed() {
+		s.verdict = m.abortByRefusal(c, reason)
+	}
+	if c.Command != nil && c.Command.Name == "exec" {
+		if s.open {
+			m.aborted(s)
+		}
+		m.Reset(s)
+		reason = "EXECABORT Transaction discarded because of: " + strings.TrimPrefix(reason, "ERR ")
+	}
+	c.Reply.Error(reason)
+}
+
+// execFlags makes EXEC stand for its whole queue, so that the gate judges the queue
+// again: the server's state may have changed since the commands were admitted.
+func (m *Manager) execFlags(c *engine.Call) engine.Flags {
+	q := &m.host.State(c.Session).queue
+	return c.Command.Flags&^q.lacks | q.demands
+}
+
+func (m *Manager) multi(c *engine.Call) error {
+	s := m.host.State(c.Session)
+	if s.open {
+		return engine.Error("ERR MULTI calls can not be nested")
+	}
+	s.open = true
+	c.Reply.OK()
+	return nil
+}
+
+func (m *Manager) discard(c *engine.Call) error {
+	s := m.host.State(c.Session)
+	if !s.open {
+		return engine.Error("ERR DISCARD without MULTI")
+	}
+	m.totals.discarded++
+	m.Reset(s)
+	c.Reply.OK()
+	return nil
+}
+
+func (m *Manager) exec(c *engine.Call) error {
+	s := m.host.State(c.Session)
+	if !s.open {
+		return engine.Error("ERR EXEC without MULTI")
+	}
+	defer m.Reset(s)
+	m.noticeExpiry(s)
+	if s.verdict.cause != "" {
+		m.aborted(s)
+		if s.doomed() {
+			return errDoomed
+		}
+		c.Reply.NullArray()
+		return nil
+	}
+	m.unwatch(s) // so that the transaction's own writes have nobody to tell
+	m.totals.committed++
+	s.lastAbort = abort{}
+	m.runQueue(&s.queue, c)
+	return nil
+}
+
+func (m *Manager) runQueue(q *queue, exec *engine.Call) {
+	exec.Reply.Array(len(q.commands))
+	call := &m.call
+	*call = engine.Call{Session: exec.Session, Reply: exec.Reply, Origin: engine.FromExec}
+	for i, queued := range q.commands {
+		m.args = q.appendArgs(m.args[:0], i)
+		m.position, call.Command, call.Args = i+1, queued.command, m.args
+		// Permissions are judged command by command: an earlier one may have changed them.
+		if call.Err = m.engine.Authorize(call); call.Err != nil {
+			call.Reply.Error(engine.ErrorText(call.Err))
+			m.commandDone(call)
+		} else {
+			m.engine.Execute(call)
+		}
+		clear(m.args)
+	}
+	m.position, m.args, *call = 0, recycled(m.args), engine.Call{}
+}
