@@ -59,8 +59,17 @@ func (b *Buffer) AddByte(c byte) {
 
 // AddNumber appends n as tostring writes it.
 func (b *Buffer) AddNumber(n float64) {
-	b.Grow(maxNumberText)
+	b.Grow(MaxNumberText)
 	b.Bytes = AppendNumber(b.Bytes, n)
+}
+
+// AddValue appends a string or a number.
+func (b *Buffer) AddValue(v lua.LValue) {
+	if n, ok := v.(lua.LNumber); ok {
+		b.AddNumber(float64(n))
+		return
+	}
+	b.AddString(string(v.(lua.LString)))
 }
 
 // Value ends the buffer's use and gives its text as a Lua string.

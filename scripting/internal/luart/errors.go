@@ -70,3 +70,17 @@ func FrameAt(l *lua.LState, level int) (f *layout.Frame, exists bool) {
 func RunningOp(f *layout.Frame) *origin.Op {
 	return &origin.Of(f.Fn.Proto).Ops[max(f.Pc-1, 0)]
 }
+
+// AtLevel puts Where in front of an error value that is a string or a number.
+func AtLevel(l *lua.LState, level int, value lua.LValue) lua.LValue {
+	text, ok := ToString(value)
+	if !ok {
+		return value
+	}
+	where := Where(l, level)
+	b := NewBuffer(l)
+	b.Grow(len(where) + len(text))
+	b.AddString(where)
+	b.AddString(text)
+	return b.Value()
+}

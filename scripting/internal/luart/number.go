@@ -8,8 +8,8 @@ import (
 	lua "github.com/yuin/gopher-lua"
 )
 
-// maxNumberText bounds what AppendNumber and AppendNumber17 append.
-const maxNumberText = 32
+// MaxNumberText bounds what AppendNumber and AppendNumber17 append.
+const MaxNumberText = 32
 
 // AppendNumber appends n as tostring and `..` write it, which is C's %.14g.
 func AppendNumber(dst []byte, n float64) []byte { return appendG(dst, n, 14, 1e14) }
@@ -19,7 +19,7 @@ func AppendNumber17(dst []byte, n float64) []byte { return appendG(dst, n, 17, 1
 
 // FormatNumber is AppendNumber's text as a string.
 func FormatNumber(n float64) string {
-	var space [maxNumberText]byte
+	var space [MaxNumberText]byte
 	return string(AppendNumber(space[:0], n))
 }
 

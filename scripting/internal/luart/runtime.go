@@ -42,6 +42,8 @@ type Runtime struct {
 
 	// StringMeta is the metatable of all strings, or nil.
 	StringMeta *lua.LTable
+	// PairsStep and IPairsStep are the iterators that pairs and ipairs return.
+	PairsStep, IPairsStep *lua.LFunction
 }
 
 // NewState makes the main state of a new runtime, with empty globals.

@@ -111,6 +111,10 @@ func (r *Runtime) Reset() {
 	l, s := r.main, layout.StateOf(r.main)
 	Unwind(l, nil, 0)
 	l.G.CurrentThread, r.depth, r.handling = l, 0, false
+	// A frame that has returned still points at its closure.
+	for i, frames := 0, s.Calls().Segments[0]; i < len(frames) && frames[i].Fn != nil; i++ {
+		frames[i].Fn = nil
+	}
 	if len(s.Reg.Array) > 2*MaxStack {
 		s.Reg.Array = make([]lua.LValue, mainRegisters)
 	}

@@ -105,8 +105,9 @@ func SetString(l *lua.LState, t *lua.LTable, key string, value lua.LValue) {
 	Set(l, t, lua.LString(key), value)
 }
 
-// Overwrite is Set for the server's own changes to a read-only table.
-func Overwrite(l *lua.LState, t *lua.LTable, key, value lua.LValue) { *slotFor(l, t, key) = value }
+// Slot is the place of key's value, for the server's own changes to a table
+// that may be read-only. It is good until a new key is set.
+func Slot(l *lua.LState, t *lua.LTable, key lua.LValue) *lua.LValue { return slotFor(l, t, key) }
 
 // writableSlot finds or makes the place of key's value.
 func writableSlot(l *lua.LState, t *lua.LTable, key lua.LValue) *lua.LValue {

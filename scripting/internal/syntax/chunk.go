@@ -1,0 +1,146 @@
+// Package syntax parses Lua 5.1 into gopher-lua's syntax tree. It accepts what
+// Redis accepts, words its errors the same way, and bounds the size of a chunk
+// so that no source can stall the compiler.
+//
+// The line number of every node that it makes is really the index of a Site.
+// gopher-lua's compiler copies a node's line to the instructions that it emits
+// for the node, so each instruction can be traced back to its Site afterwards.
+package syntax
+
+import (
+	"fmt"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/ast"
+
+	"github.com/tandemkv/tandem/scripting/internal/origin"
+)
+
+// A Chunk is a parsed script. Function statements appear in it as the
+// assignments that they stand for.
+type Chunk struct {
+	Body  []ast.Stmt
+	sites []*Site
+}
+
+// A Site is what is known about a node beyond its place in the tree.
+type Site struct {
+	// Line is the line that Lua reports for an error in this node.
+	Line int
+	// Names describes the node's operands, for error messages.
+	Names []origin.Name
+
+	// Local is the variable that a name refers to, or nil for a global.
+	Local *Variable
+	// Items and Fields count a constructor's entries, without a final call or `...`.
+	Items, Fields int
+	// UsesArg marks a vararg function that mentions its implicit arg table.
+	UsesArg bool
+	// BreaksPastClosure marks a loop with a break, and with a local that a closure captures.
+	BreaksPastClosure bool
+
+	// Rewrites leave these for the linker.
+
+	// Constant makes a read of a global a load of this value.
+	Constant lua.LValue
+	// Key replaces the name of a global or a method.
+	Key string
+	// Offset is the number of items before a constructor's final call or `...`.
+	Offset int
+
+	name   origin.Name // what an error calls this node's value
+	weight int         // the arithmetic operators at and directly below this node
+}
+
+// IsUpvalue reports whether the node names a local of an outer function.
+func (s *Site) IsUpvalue() bool { return s.name.Kind == "upvalue" }
+
+// A Variable is one declaration of a local.
+type Variable struct {
+	name string
+	loop *loop // the innermost loop around it in its function
+	used bool
+	// Captured says that an inner function refers to it.
+	Captured bool
+}
+
+// Site gives the site of a node.
+func (c *Chunk) Site(node ast.PositionHolder) *Site { return c.SiteAt(node.Line()) }
+
+// SiteAt gives the site for what gopher-lua takes to be a line number. The
+// few instructions that come from no node get one on line 0.
+func (c *Chunk) SiteAt(index int) *Site {
+	if index < len(c.sites) {
+		return c.sites[index]
+	}
+	return c.sites[0]
+}
+
+// Place gives a new node a site of its own.
+func Place[N ast.PositionHolder](c *Chunk, node N, site Site) N {
+	node.SetLine(len(c.sites))
+	c.sites = append(c.sites, &site)
+	return node
+}
+
+// Parse parses source. Its errors read "name:line: problem near 'token'".
+func Parse(source, chunkName string) (chunk *Chunk, err error) {
+	defer func() {
+		switch p := recover().(type) {
+		case nil:
+		case *Error:
+			p.Chunk = chunkName
+			chunk, err = nil, p
+		default:
+			panic(p)
+		}
+	}()
+	p := &parser{lexer: lexer{source: source, line: 1}, chunk: &Chunk{sites: []*Site{{}}}}
+	p.fn = &function{vararg: true}
+	p.advance()
+	p.chunk.Body = p.statements()
+	p.check(endOfInput)
+	return p.chunk, nil
+}
+
+// An Error says why a chunk can't be compiled.
+type Error struct {
+	Chunk   string
+	Line    int
+	Problem string
+}
+
+func (e *Error) Error() string {
+	const width = 80
+	return fmt.Sprintf("%s:%d: %s", shorten(e.Chunk, width), e.Line, e.Problem)
+}
+
+// ShortName is how a chunk is named in front of a run-time error.
+func ShortName(chunkName string) string {
+	const width = 60
+	return shorten(chunkName, width)
+}
+
+// shorten fits a chunk name into width columns. A name that starts with '=' or
+// '@' is a title or a file name; any other is the source itself.
+func shorten(name string, width int) string {
+	name, _, _ = strings.Cut(name, "\x00")
+	if title, ok := strings.CutPrefix(name, "="); ok {
+		return title[:min(len(title), width-1)]
+	}
+	if file, ok := strings.CutPrefix(name, "@"); ok {
+		if room := width - 8; len(file) > room {
+			return "..." + file[len(file)-room:]
+		}
+		return file
+	}
+	shown := name[:min(len(name), width-17)]
+	if end := strings.IndexAny(shown, "\r\n"); end >= 0 {
+		shown = shown[:end]
+	}
+	if len(shown) < len(name) {
+		shown += "..."
+	}
+	return `[string "` + shown + `"]`
+}

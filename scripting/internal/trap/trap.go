@@ -1,0 +1,162 @@
+// Package trap is the runtime's instruction hook. gopher-lua asks a state's
+// context whether it is done before every instruction; the Hook is that
+// context, and uses the moment for three things.
+//
+// It polls the run's budget. It checks a call before gopher-lua makes it. And
+// it carries out the instructions for which gopher-lua has other results than
+// Lua 5.1 (table access, arithmetic, `..`, `#`, metamethods), which the linker
+// has replaced with a Marker that gopher-lua ignores.
+//
+// Like gopher-lua's own instructions, a trap keeps the top of the value stack
+// above every register that it writes.
+package trap
+
+import (
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/layout"
+	"github.com/tandemkv/tandem/scripting/internal/luart"
+	"github.com/tandemkv/tandem/scripting/internal/origin"
+)
+
+// Marker is the opcode that stands in for a trapped instruction.
+const Marker = lua.OP_NOP
+
+// Takes reports whether an instruction must be trapped.
+func Takes(op *origin.Op) bool {
+	switch int(op.Code) {
+	case lua.OP_GETGLOBAL, lua.OP_GETTABLE, lua.OP_GETTABLEKS, lua.OP_SELF,
+		lua.OP_SETGLOBAL, lua.OP_SETTABLE, lua.OP_SETTABLEKS, lua.OP_NEWTABLE, lua.OP_SETLIST,
+		lua.OP_ADD, lua.OP_SUB, lua.OP_MUL, lua.OP_DIV, lua.OP_MOD, lua.OP_POW, lua.OP_UNM,
+		lua.OP_LEN, lua.OP_CONCAT, lua.OP_FORPREP, lua.OP_TFORLOOP:
+		return true
+	case lua.OP_EQ, lua.OP_LT, lua.OP_LE:
+		// With a constant on one side no metamethod applies, and gopher-lua is right.
+		return op.B < origin.FirstConstant && op.C < origin.FirstConstant
+	}
+	return false
+}
+
+// A Hook is the context.Context of one state.
+type Hook struct {
+	l     *lua.LState
+	state *layout.State
+	reg   *layout.Registers
+	run   *luart.Runtime
+}
+
+// NewHook makes the hook for l, to be installed with SetContext.
+func NewHook(l *lua.LState) Hook {
+	state := layout.StateOf(l)
+	return Hook{l: l, state: state, reg: state.Reg, run: luart.Of(l)}
+}
+
+// Done runs before each instruction. It never gives a channel: a run ends by a panic.
+func (h *Hook) Done() <-chan struct{} {
+	h.run.Steps++
+	h.run.Poll()
+	f := h.state.CurrentFrame
+	switch instruction := f.Fn.Proto.Code[f.Pc-1]; origin.Opcode(instruction) {
+	case Marker:
+		h.execute(f)
+	case lua.OP_CALL, lua.OP_TAILCALL:
+		h.checkCall(f, int(origin.Decode(instruction).A))
+	case lua.OP_CLOSURE:
+		h.run.ReserveClosure(f.Fn.Proto.FunctionPrototypes[luart.RunningOp(f).Wide()])
+	}
+	return nil
+}
+
+// Deadline implements context.Context.
+func (*Hook) Deadline() (time.Time, bool) { return time.Time{}, false }
+
+// Err implements context.Context.
+func (*Hook) Err() error { return nil }
+
+// Value implements context.Context.
+func (*Hook) Value(any) any { return nil }
+
+func (h *Hook) checkCall(f *layout.Frame, register int) {
+	callee := h.reg.Array[f.LocalBase+register]
+	if _, ok := callee.(*lua.LFunction); !ok {
+		luart.PrepareCallable(h.l, callee, luart.RunningOp(f).Name(0))
+	}
+	luart.PrepareCall(h.l, f)
+}
+
+// execute carries out the trapped instruction that f is at, and those that
+// directly follow it, which saves each a trip through gopher-lua's loop.
+func (h *Hook) execute(f *layout.Frame) {
+	code, ops := f.Fn.Proto.Code, origin.Of(f.Fn.Proto).Ops
+	for {
+		switch op := &ops[f.Pc-1]; int(op.Code) {
+		case lua.OP_GETGLOBAL:
+			h.set(f, op.A, h.field(f.Fn.Env, op, origin.Name{}))
+		case lua.OP_GETTABLE, lua.OP_GETTABLEKS:
+			h.set(f, op.A, h.index(f, op, 0))
+		case lua.OP_SELF:
+			object, method := h.register(f, op.B), h.index(f, op, 1)
+			h.set(f, op.A+1, object)
+			h.set(f, op.A, method)
+		case lua.OP_SETGLOBAL:
+			luart.Assign(h.l, f.Fn.Env, op.Key, h.register(f, op.A), origin.Name{})
+		case lua.OP_SETTABLE, lua.OP_SETTABLEKS:
+			h.store(f, op)
+		case lua.OP_NEWTABLE:
+			h.set(f, op.A, luart.NewTable(h.l, int(op.B), int(op.C)))
+		case lua.OP_SETLIST:
+			h.storeItems(f, op)
+		case lua.OP_ADD, lua.OP_SUB, lua.OP_MUL, lua.OP_DIV, lua.OP_MOD, lua.OP_POW:
+			h.set(f, op.A, h.arithmetic(op, h.operand(f, op.B), h.operand(f, op.C)))
+		case lua.OP_UNM:
+			h.set(f, op.A, h.arithmetic(op, h.register(f, op.B), h.register(f, op.B)))
+		case lua.OP_LEN:
+			h.set(f, op.A, h.length(op, h.register(f, op.B)))
+		case lua.OP_CONCAT:
+			h.set(f, op.A, h.concat(f, op))
+		case lua.OP_EQ, lua.OP_LT, lua.OP_LE:
+			branch(f, ops, h.compare(op, h.register(f, op.B), h.register(f, op.C)) == (op.A != 0))
+		case lua.OP_FORPREP:
+			h.prepareFor(f, op)
+		case lua.OP_TFORLOOP:
+			branch(f, ops, h.iterate(f, op))
+		}
+		if origin.Opcode(code[f.Pc]) != Marker {
+			return
+		}
+		f.Pc++
+		h.run.Steps++
+		h.run.Poll()
+	}
+}
+
+// branch takes or skips the jump that follows a test.
+func branch(f *layout.Frame, ops []origin.Op, taken bool) {
+	if taken {
+		f.Pc += ops[f.Pc].Distance()
+	}
+	f.Pc++
+}
+
+func (h *Hook) register(f *layout.Frame, i int32) lua.LValue { return h.reg.Array[f.LocalBase+int(i)] }
+
+// operand is a register or a constant.
+func (h *Hook) operand(f *layout.Frame, i int32) lua.LValue {
+	if i >= origin.FirstConstant {
+		return f.Fn.Proto.Constants[i-origin.FirstConstant]
+	}
+	return h.register(f, i)
+}
+
+func (h *Hook) set(f *layout.Frame, register int32, v lua.LValue) {
+	i := f.LocalBase + int(register)
+	if i >= h.reg.Top {
+		if i >= len(h.reg.Array) {
+			luart.GrowRegisters(h.l, i+1)
+		}
+		h.reg.Top = i + 1
+	}
+	h.reg.Array[i] = v
+}
