@@ -30,7 +30,8 @@ func (t *table) slotFor(name []byte) **Command {
 }
 
 // Register adds commands under one of Redis's groups, such as "string" or "server".
-// Declaring a command with subcommands again adds to its subcommands. HELP comes by itself.
+// Declaring a command with subcommands again adds to its subcommands. HELP comes by
+// itself, unless it is declared.
 func (e *Engine) Register(group string, commands []Command) {
 	for _, declared := range commands {
 		slot := e.table.slotFor([]byte(declared.Name))
@@ -38,7 +39,7 @@ func (e *Engine) Register(group string, commands []Command) {
 			declared.Group = group
 			*slot = &declared
 			e.table.sorted = insertByName(e.table.sorted, *slot)
-			if declared.Subcommands != nil {
+			if declared.Subcommands != nil && !slices.ContainsFunc(declared.Subcommands, isHelp) {
 				declared.adopt(helpFor(*slot))
 			}
 		} else if declared.Subcommands == nil {
@@ -49,6 +50,8 @@ func (e *Engine) Register(group string, commands []Command) {
 		}
 	}
 }
+
+func isHelp(cmd Command) bool { return cmd.Name == "help" }
 
 func (cmd *Command) adopt(child Command) {
 	child.Name, child.Group = cmd.Name+"|"+child.Name, cmd.Group

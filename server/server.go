@@ -121,6 +121,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.txns = txn.New(s.engine, txnHost{})
 
 	s.engine.Register("connection", s.connectionCommands())
+	s.engine.Register("cluster", clusterCommands())
 
 	s.engine.Register("server", s.configCommands())
 

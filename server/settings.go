@@ -15,6 +15,7 @@ func (s *Server) adopt(settings *config.Values) {
 	s.settings.Store(settings)
 	s.logLevel.Set(logLevelOf(settings.LogLevel))
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
+	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
 
 	s.txns.Classic = settings.ClassicTransactions
 }

@@ -27,6 +27,10 @@ type Values struct {
 
 	ClassicTransactions bool
 
+	StreamNodeEntries int
+	StreamNodeBytes   int64
+	inert             inert
+
 	Save string
 }
 

@@ -16,6 +16,9 @@ func Settings() []Setting {
 
 		transactionSettings(),
 
+		encodingSettings(),
+		lazyFreeSettings(),
+
 		persistenceSettings(),
 	)
 }
