@@ -65,6 +65,7 @@ type Server struct {
 
 	// settings is replaced as a whole with the executor held, and may be read without.
 	settings atomic.Pointer[config.Values]
+	switches []settingSwitch
 	logLevel *slog.LevelVar
 	started  time.Time
 	runID    string
@@ -124,6 +125,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.engine.Register("cluster", clusterCommands())
 
 	s.engine.Register("server", s.configCommands())
+	s.onSwitch(func(settings *config.Values) error { return checkDir(settings.Dir) }, "dir")
 
 	s.engine.Register("server", s.infoCommands())
 
@@ -136,12 +138,18 @@ func resolveDir(settings *config.Values) (err error) {
 	if settings.Dir, err = filepath.Abs(settings.Dir); err != nil {
 		return fmt.Errorf("setting dir: %w", err)
 	}
-	if info, err := os.Stat(settings.Dir); err != nil {
+	if err := checkDir(settings.Dir); err != nil {
 		return fmt.Errorf("setting dir: %w", err)
-	} else if !info.IsDir() {
-		return fmt.Errorf("setting dir: %s is not a directory", settings.Dir)
 	}
 	return nil
+}
+
+func checkDir(dir string) error {
+	info, err := os.Stat(dir)
+	if err == nil && !info.IsDir() {
+		return fmt.Errorf("%s is not a directory", dir)
+	}
+	return err
 }
 
 // Addr returns the first address that the server listens on, as host:port.

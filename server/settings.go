@@ -1,7 +1,6 @@
 package server
 
 import (
-	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
@@ -56,37 +55,6 @@ func (s *Server) configGet(call *engine.Call) error {
 		call.Reply.BulkString(text)
 	}
 	return nil
-}
-
-func (s *Server) configSet(call *engine.Call) error {
-	if len(call.Args)%2 != 0 {
-		return engine.ErrSyntax
-	}
-	changed := *s.settings.Load()
-	seen := map[string]bool{}
-	for pair := range slices.Chunk(call.Args[2:], 2) {
-		name := string(pair[0])
-		setting, known := config.Find(name)
-		switch {
-		case !known:
-			return engine.Error("ERR Unknown option or number of arguments for CONFIG SET - '" + name + "'")
-		case setting.Fixed:
-			return configRefusal(name, "can't set immutable config")
-		case seen[setting.Name]:
-			return configRefusal(name, "duplicate parameter")
-		}
-		seen[setting.Name] = true
-		if err := setting.Set(&changed, string(pair[1])); err != nil {
-			return configRefusal(name, err.Error())
-		}
-	}
-	s.adopt(&changed)
-	call.Reply.OK()
-	return nil
-}
-
-func configRefusal(name, reason string) error {
-	return fmt.Errorf("CONFIG SET failed (possibly related to argument '%s') - %s", name, reason)
 }
 
 func (s *Server) configResetStat(call *engine.Call) error {

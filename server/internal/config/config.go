@@ -17,6 +17,8 @@ type Values struct {
 	Transport    string
 	IOThreads    int
 
+	Access
+
 	Databases int
 	Dir       string
 	LogLevel  string
@@ -42,6 +44,10 @@ type Setting struct {
 	Default string
 	// Fixed means that it can be set only at the start.
 	Fixed bool
+	// Protected means that CONFIG SET needs enable-protected-configs. It is for whatever names a file.
+	Protected bool
+	// Secret means that the value stays out of logs, errors, MONITOR and SLOWLOG.
+	Secret bool
 	// Doc is one sentence for --help and the reference.
 	Doc string
 

@@ -12,6 +12,8 @@ func Settings() []Setting {
 
 		generalSettings(),
 
+		accessSettings(),
+
 		limitSettings(),
 
 		transactionSettings(),
@@ -43,7 +45,7 @@ func generalSettings() []Setting {
 	return []Setting{
 		{Name: "databases", Default: "16", Fixed: true, field: number(func(v *Values) *int { return &v.Databases }, 1, 1<<16),
 			Doc: "Number of databases."},
-		{Name: "dir", Default: ".", Fixed: true, field: text(func(v *Values) *string { return &v.Dir }),
+		{Name: "dir", Default: ".", Protected: true, field: text(func(v *Values) *string { return &v.Dir }),
 			Doc: "Directory of the server's files. It must exist."},
 		{Name: "loglevel", Default: "notice",
 			field: oneOf(func(v *Values) *string { return &v.LogLevel }, "debug", "verbose", "notice", "warning"),
