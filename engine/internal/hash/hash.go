@@ -23,27 +23,19 @@ const (
 // An Entry is a field with its value.
 type Entry struct{ Field, Value []byte }
 
-// A Hash maps fields to values.
-type Hash struct {
-	packed      packed
-	packedCount int
-	// table is nil while the hash is packed.
-	table *table
-}
-
 // New returns an empty hash.
 func New() *Hash { return new(Hash) }
 
 // Clone returns a copy that changes independently of h.
 func (h *Hash) Clone() *Hash {
-	if h.table == nil {
-		return &Hash{packed: slices.Clone(h.packed), packedCount: h.packedCount}
+	if h.table() == nil {
+		return withPacked(slices.Clone(h.packed()), h.count)
 	}
-	clone := &Hash{table: &table{pairBytes: h.table.pairBytes}}
-	for p := range h.table.pairs.All() {
-		clone.table.pairs.Add(p)
+	clone := &table{pairBytes: h.table().pairBytes}
+	for p := range h.table().pairs.All() {
+		clone.pairs.Add(p)
 	}
-	return clone
+	return withTable(clone)
 }
 
 // Type returns the answer of TYPE.
@@ -51,7 +43,7 @@ func (h *Hash) Type() string { return "hash" }
 
 // Encoding names the encoding that Redis would use.
 func (h *Hash) Encoding() string {
-	if h.table == nil {
+	if h.table() == nil {
 		return "listpack"
 	}
 	return "hashtable"
@@ -62,31 +54,31 @@ func (h *Hash) Len() int {
 	switch {
 	case h == nil:
 		return 0
-	case h.table == nil:
-		return h.packedCount
+	case h.table() == nil:
+		return int(h.count)
 	}
-	return h.table.pairs.Len()
+	return h.table().pairs.Len()
 }
 
 // Size estimates the bytes held.
 func (h *Hash) Size() int {
-	if h.table == nil {
-		return int(unsafe.Sizeof(*h)) + cap(h.packed)
+	if h.table() == nil {
+		return int(unsafe.Sizeof(*h)) + cap(h.packed())
 	}
-	return int(unsafe.Sizeof(*h)+unsafe.Sizeof(*h.table)) + h.table.pairs.Size() + h.table.pairBytes
+	return int(unsafe.Sizeof(*h)+unsafe.Sizeof(*h.table())) + h.table().pairs.Size() + h.table().pairBytes
 }
 
 // Get returns a field's value. The hash may be nil.
 func (h *Hash) Get(field []byte) (value []byte, found bool) {
 	switch {
 	case h == nil:
-	case h.table != nil:
-		if p := h.table.pairs.Find(text.String(field)); p != nil {
+	case h.table() != nil:
+		if p := h.table().pairs.Find(text.String(field)); p != nil {
 			return p.entry().Value, true
 		}
 	default:
-		if start, end := h.packed.find(field); start < end {
-			return h.packed[start+2+len(field) : end : end], true
+		if start, end := h.packed().find(field); start < end {
+			return h.packed()[start+2+len(field) : end : end], true
 		}
 	}
 	return nil, false
@@ -94,16 +86,16 @@ func (h *Hash) Get(field []byte) (value []byte, found bool) {
 
 // Put gives a field a value, and reports whether the field is new. Neither may be a view of h.
 func (h *Hash) Put(field, value []byte) (added bool) {
-	if h.table == nil && max(len(field), len(value)) > maxPackedText {
+	if h.table() == nil && max(len(field), len(value)) > maxPackedText {
 		h.unpack()
 	}
-	if h.table != nil {
-		return h.table.put(field, value)
+	if h.table() != nil {
+		return h.table().put(field, value)
 	}
-	start, end := h.packed.find(field)
-	h.packed = h.packed.put(start, end, field, value)
+	start, end := h.packed().find(field)
+	*h = *withPacked(h.packed().put(start, end, field, value), h.count)
 	if start == end {
-		if h.packedCount++; h.packedCount > maxPackedLen {
+		if h.count++; h.count > maxPackedLen {
 			h.unpack()
 		}
 	}
@@ -112,7 +104,7 @@ func (h *Hash) Put(field, value []byte) (added bool) {
 
 // PutAll puts fields and values that come by turns, and returns how many fields are new.
 func (h *Hash) PutAll(pairs [][]byte) (added int) {
-	if h.table == nil && h.packed == nil {
+	if h.count == 0 {
 		h.reserve(pairs)
 	}
 	for i := 0; i < len(pairs); i += 2 {
@@ -130,7 +122,7 @@ func (h *Hash) reserve(pairs [][]byte) {
 		size += packedSize(pairs[i], pairs[i+1])
 	}
 	if size <= maxPackedLen*2*(1+maxPackedText) {
-		h.packed = allocate(size)
+		*h = *withPacked(allocate(size), 0)
 	}
 }
 
@@ -139,7 +131,7 @@ func (h *Hash) unpack() {
 	for e := range h.All() {
 		t.put(e.Field, e.Value)
 	}
-	*h = Hash{table: t}
+	*h = *withTable(t)
 }
 
 // Remove deletes a field and reports whether it was there. The hash may be nil.
@@ -147,13 +139,12 @@ func (h *Hash) Remove(field []byte) bool {
 	switch {
 	case h == nil:
 		return false
-	case h.table != nil:
-		return h.table.remove(field)
+	case h.table() != nil:
+		return h.table().remove(field)
 	}
-	start, end := h.packed.find(field)
+	start, end := h.packed().find(field)
 	if start < end {
-		h.packed = h.packed.resize(start, end, 0)
-		h.packedCount--
+		*h = *withPacked(h.packed().resize(start, end, 0), h.count-1)
 	}
 	return start < end
 }
@@ -164,12 +155,12 @@ func (h *Hash) All() iter.Seq[Entry] { return h.each }
 func (h *Hash) each(yield func(Entry) bool) {
 	switch {
 	case h == nil:
-	case h.table != nil:
-		h.table.pairs.All()(func(p pair) bool { return yield(p.entry()) })
+	case h.table() != nil:
+		h.table().pairs.All()(func(p pair) bool { return yield(p.entry()) })
 	default:
-		for offset := 0; offset < len(h.packed); {
+		for offset := 0; offset < len(h.packed()); {
 			var e Entry
-			if e, offset = h.packed.at(offset); !yield(e) {
+			if e, offset = h.packed().at(offset); !yield(e) {
 				return
 			}
 		}
@@ -178,20 +169,20 @@ func (h *Hash) each(yield func(Entry) bool) {
 
 // Random returns one entry of a hash that isn't empty, each with the same chance.
 func (h *Hash) Random() Entry {
-	if h.table != nil {
-		return h.table.pairs.Random().entry()
+	if h.table() != nil {
+		return h.table().pairs.Random().entry()
 	}
-	e, next := h.packed.at(0)
-	for range rand.IntN(h.packedCount) {
-		e, next = h.packed.at(next)
+	e, next := h.packed().at(0)
+	for range rand.IntN(h.Len()) {
+		e, next = h.packed().at(next)
 	}
 	return e
 }
 
 // Scan is dict.Table.Scan over the fields. A packed hash takes one step, in order.
 func (h *Hash) Scan(cursor uint64, visit func(Entry)) uint64 {
-	if h.table != nil {
-		return h.table.pairs.Scan(cursor, func(p pair) { visit(p.entry()) })
+	if h.table() != nil {
+		return h.table().pairs.Scan(cursor, func(p pair) { visit(p.entry()) })
 	}
 	for e := range h.All() {
 		visit(e)

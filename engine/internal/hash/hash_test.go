@@ -1,0 +1,120 @@
+package hash
+
+import (
+	"flag"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+func TestAgainstModel(t *testing.T) {
+	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
+		require.NoError(t, seed.Set("1"))
+	}
+	fields := rapid.SampledFrom([]string{"", "a", "b", "ab", "\x01a", "c", strings.Repeat("f", maxPackedText)})
+	rapid.Check(t, func(t *rapid.T) {
+		h, want, order := New(), map[string]string{}, []string{}
+		values := rapid.StringOfN(rapid.RuneFrom([]rune("ab\x01")), 0, rapid.SampledFrom([]int{maxPackedText, 300}).Draw(t, "longest"), -1)
+		t.Repeat(map[string]func(*rapid.T){
+			"put": func(t *rapid.T) {
+				field, value := fields.Draw(t, "field"), strings.Repeat(values.Draw(t, "value"), rapid.IntRange(1, 3).Draw(t, "times"))
+				_, exists := want[field]
+				require.Equal(t, !exists, h.PutAll([][]byte{[]byte(field), []byte(value)}) == 1)
+				if want[field] = value; !exists {
+					order = append(order, field)
+				}
+			},
+			"remove": func(t *rapid.T) {
+				field := fields.Draw(t, "field")
+				_, exists := want[field]
+				require.Equal(t, exists, h.Remove([]byte(field)))
+				delete(want, field)
+				order = slices.DeleteFunc(order, func(f string) bool { return f == field })
+			},
+			"get": func(t *rapid.T) {
+				field := fields.Draw(t, "field")
+				value, found := h.Get([]byte(field))
+				require.Equal(t, slices.Contains(order, field), found)
+				require.Equal(t, want[field], string(value))
+			},
+			"clone": func(*rapid.T) {
+				old := h
+				h = h.Clone()
+				for _, field := range order {
+					old.Remove([]byte(field))
+				}
+				require.True(t, old.table() == nil || old.table().pairBytes == 0)
+			},
+			"": func(t *rapid.T) {
+				got, gotOrder := map[string]string{}, []string{}
+				for e := range h.All() {
+					got[string(e.Field)] = string(e.Value)
+					gotOrder = append(gotOrder, string(e.Field))
+				}
+				require.Equal(t, want, got)
+				require.Equal(t, len(want), h.Len())
+				if h.Encoding() == "listpack" {
+					require.Equal(t, order, gotOrder)
+				}
+			},
+		})
+	})
+}
+
+func TestEncodingFollowsRedisLimits(t *testing.T) {
+	longest := []byte(strings.Repeat("x", maxPackedText))
+	for name, last := range map[string]Entry{
+		"one more field": {[]byte("new"), nil},
+		"long value":     {[]byte("0"), append(longest, 'x')},
+	} {
+		h := New()
+		for i := range maxPackedLen {
+			h.Put([]byte(strconv.Itoa(i)), longest)
+		}
+		require.Equal(t, "listpack", h.Encoding(), name)
+		h.Put(last.Field, last.Value)
+		require.Equal(t, "hashtable", h.Encoding(), name)
+		value, _ := h.Get([]byte("511"))
+		require.Equal(t, longest, value, name)
+	}
+	h := New()
+	h.Put(append(longest, 'x'), nil)
+	require.Equal(t, "hashtable", h.Encoding())
+}
+
+func TestRandomAndScanReachEveryField(t *testing.T) {
+	for _, value := range []string{"packed", strings.Repeat("x", 100)} {
+		h, want := New(), map[string]string{}
+		for i := range 20 {
+			want[strconv.Itoa(i)] = value
+			h.Put([]byte(strconv.Itoa(i)), []byte(value))
+		}
+		drawn, scanned := map[string]string{}, map[string]string{}
+		for range 2000 {
+			e := h.Random()
+			drawn[string(e.Field)] = string(e.Value)
+		}
+		note := func(e Entry) { scanned[string(e.Field)] = string(e.Value) }
+		for cursor := h.Scan(0, note); cursor != 0; {
+			cursor = h.Scan(cursor, note)
+		}
+		require.True(t, maps.Equal(want, drawn))
+		require.Equal(t, want, scanned)
+	}
+}
+
+func TestPackedHashGivesMemoryBack(t *testing.T) {
+	h := New()
+	for i := range 500 {
+		h.Put([]byte(strconv.Itoa(i)), []byte("value"))
+	}
+	for i := range 499 {
+		h.Remove([]byte(strconv.Itoa(i)))
+	}
+	require.Less(t, h.Size(), 100)
+}

@@ -1,0 +1,76 @@
+package set
+
+import (
+	"cmp"
+	"flag"
+	"maps"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+func TestAgainstModel(t *testing.T) {
+	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
+		require.NoError(t, seed.Set("1"))
+	}
+	integers := []string{"0", "1", "-1", "10", "9", "9223372036854775807", "-9223372036854775808"}
+	others := []string{"", "a", "01", "+1", "-0", "9223372036854775808"}
+	anything := rapid.SampledFrom(slices.Concat(integers, others))
+	rapid.Check(t, func(t *rapid.T) {
+		s, want := New(), map[string]bool{}
+		added := rapid.SampledFrom([]*rapid.Generator[string]{rapid.SampledFrom(integers), anything}).Draw(t, "added")
+		t.Repeat(map[string]func(*rapid.T){
+			"add": func(t *rapid.T) {
+				member := added.Draw(t, "member")
+				require.Equal(t, !want[member], s.Add(member))
+				want[member] = true
+			},
+			"remove": func(t *rapid.T) {
+				member := anything.Draw(t, "member")
+				require.Equal(t, want[member], s.Has(member))
+				require.Equal(t, want[member], s.Remove(member))
+				delete(want, member)
+			},
+			"clone": func(*rapid.T) {
+				old := s
+				s = s.Clone()
+				for member := range want {
+					old.Remove(member)
+				}
+				require.True(t, old.table == nil || old.table.memberBytes == 0)
+			},
+			"": func(t *rapid.T) {
+				got := slices.Collect(s.All())
+				require.ElementsMatch(t, slices.Collect(maps.Keys(want)), got)
+				require.Equal(t, len(want), s.Len())
+				require.True(t, s.Len() == 0 || want[s.Random()])
+				require.True(t, s.Encoding() != "intset" || slices.IsSortedFunc(got, byValue))
+			},
+		})
+	})
+}
+
+func byValue(a, b string) int {
+	x, _ := strconv.ParseInt(a, 10, 64)
+	y, _ := strconv.ParseInt(b, 10, 64)
+	return cmp.Compare(x, y)
+}
+
+func TestEncodingFollowsRedisLimits(t *testing.T) {
+	s := New()
+	for i := range maxIntegers {
+		s.Add(strconv.Itoa(i))
+	}
+	s.Add("0")
+	require.Equal(t, "intset", s.Encoding())
+	s.Add("-1")
+	require.Equal(t, "hashtable", s.Encoding())
+	require.Equal(t, maxIntegers+1, s.Len())
+
+	s = New()
+	s.Add("007")
+	require.Equal(t, "hashtable", s.Encoding())
+}
