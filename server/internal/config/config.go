@@ -26,6 +26,8 @@ type Values struct {
 
 	ProtoMaxBulkLen        int64
 	ClientQueryBufferLimit int64
+	StreamNodeMaxEntries   int
+	StreamNodeMaxBytes     int64
 
 	ClassicTransactions bool
 
