@@ -45,11 +45,13 @@ type waiter struct {
 
 // A waitQueue holds one key's waiters, oldest first.
 type waitQueue struct {
-	db       *database
-	key      string
-	waiters  linked.List
-	alsoGone int
-	ready    bool
+	db      *database
+	key     string
+	waiters linked.List
+	// typeNames are the types that its waiters have asked for, and alsoGone counts those that take any.
+	typeNames []string
+	alsoGone  int
+	ready     bool
 }
 
 // await blocks the call until a key is worth another try, and replies with a null
@@ -134,6 +136,9 @@ func (q *waitQueue) join(w *waiter) *linked.Element {
 	if w.alsoGone {
 		q.alsoGone++
 	}
+	if !slices.Contains(q.typeNames, w.typeName) {
+		q.typeNames = append(q.typeNames, w.typeName)
+	}
 	return q.waiters.PushBack(w)
 }
 
@@ -148,8 +153,14 @@ func (q *waitQueue) leave(w *waiter, place *linked.Element) {
 	}
 }
 
+// markReady passes over a change that can wake nobody. Otherwise a DEL early in a
+// unit would have its key served ahead of one that got its elements first.
 func (e *Engine) markReady(db *database, key string) {
-	if queue := db.waiters[key]; queue != nil && !queue.ready {
+	queue := db.waiters[key]
+	if queue == nil || queue.ready {
+		return
+	}
+	if it := db.get(key); queue.alsoGone > 0 || it != nil && slices.Contains(queue.typeNames, it.typeName()) {
 		queue.ready = true
 		e.blocking.ready = append(e.blocking.ready, queue)
 	}
@@ -167,8 +178,9 @@ func (e *Engine) serveWaiters() {
 		return
 	}
 	e.blocking.serving = true
-	for i := 0; i < len(e.blocking.ready); i++ {
-		queue := e.blocking.ready[i]
+	for served := 0; served < len(e.blocking.ready); { // which grows meanwhile
+		queue := e.blocking.ready[served]
+		served++
 		queue.ready = false
 		e.serveQueue(queue)
 	}
