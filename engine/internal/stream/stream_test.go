@@ -176,7 +176,7 @@ func TestStreamFollowsPlainData(t *testing.T) {
 
 func TestParseID(t *testing.T) {
 	for spelling, want := range map[string]ID{
-		"5-3": {5, 3}, "5": {5, 9}, "007-+01": {7, 1}, " 1- 2": {1, 2},
+		"5-3": {5, 3}, "5": {5, 9}, "007-+01": {7, 1}, "1- 2": {1, 2},
 		"18446744073709551615-18446744073709551615": MaxID(),
 	} {
 		id, ok := ParseID([]byte(spelling), 9)

@@ -1,0 +1,110 @@
+package engine
+
+import (
+	"bytes"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// streamRig has entries 1 to n in stream s, two to a node, and a group g that has read none.
+func streamRig(t *testing.T, n int) *rig {
+	r := newRig(t)
+	r.Observe(Observer{KeyAmended: func(c *Change) { r.events = append(r.events, "("+c.Event+")") }})
+	r.StreamNodeEntries = 2
+	r.do("XGROUP CREATE s g 0 MKSTREAM")
+	for id := range n {
+		r.do(fmt.Sprint("XADD s ", id+1, " f v"))
+	}
+	return r
+}
+
+func delivery(consumer, id string, at int64, count int, lastID string) string {
+	return fmt.Sprintf("XCLAIM s g %s 0 %s TIME %d RETRYCOUNT %d FORCE JUSTID LASTID %s", consumer, id, at, count, lastID)
+}
+
+func TestGeneratedIDsAreLoggedAndSurviveAClockSetBack(t *testing.T) {
+	r := newRig(t)
+	r.wantEffects("XADD s 5-* f v; XADD s * f v", "XADD s 5-0 f v", "XADD s 1000000000000-0 f v")
+	r.advance(-time.Hour)
+	r.wantEffects("XADD s NOMKSTREAM * f v", "XADD s NOMKSTREAM 1000000000000-1 f v")
+}
+
+func TestApproximateTrimsAreLoggedAsExactOnes(t *testing.T) {
+	r := streamRig(t, 10)
+	r.wantEffects("XTRIM s MAXLEN ~ 9")
+	r.wantEffects("XTRIM s MAXLEN ~ 7; XTRIM s MINID ~ 6", "XTRIM s MAXLEN = 8", "XTRIM s MINID = 5-0")
+	r.wantEffects("XADD s MAXLEN ~ 0 LIMIT 3 11 f v", "XADD s MAXLEN = 5 LIMIT 3 11 f v")
+	r.wantEffects("XTRIM s MINID ~ 99", "XTRIM s MINID = 18446744073709551615-18446744073709551615")
+}
+
+func TestOnlyAReplayMayLimitAnExactTrim(t *testing.T) {
+	r := streamRig(t, 10)
+	require.Contains(t, r.do("XTRIM s MAXLEN = 5 LIMIT 3"), "LIMIT cannot be used")
+	require.Equal(t, ":5", r.doAs(&Session{Replays: true}, FromClient, "XTRIM s MAXLEN = 5 LIMIT 3"))
+}
+
+func TestDeliveriesAreLoggedAsClaims(t *testing.T) {
+	r := streamRig(t, 3)
+	r.wantEffects("XREADGROUP GROUP g a COUNT 2 STREAMS s >",
+		"MULTI; "+delivery("a", "1-0", rigStart, 1, "1-0")+"; "+delivery("a", "2-0", rigStart, 1, "2-0")+"; EXEC")
+	r.wantEffects("XREADGROUP GROUP g b NOACK STREAMS s >", "MULTI; XGROUP CREATECONSUMER s g b; XGROUP SETID s g 3-0 ENTRIESREAD 3; EXEC")
+	r.wantEffects("XREADGROUP GROUP g a STREAMS s >; XCLAIM s g b 1 1; XAUTOCLAIM s g b 1 0; XACK s g 3")
+
+	r.advance(time.Second)
+	r.wantEffects("XCLAIM s g b 1000 1 IDLE 5", delivery("b", "1-0", rigStart+995, 2, "3-0"))
+	r.wantEffects("XDEL s 2; XAUTOCLAIM s g b 6 0", "XDEL s 2", delivery("a", "2-0", rigStart, 1, "3-0"))
+	r.wantEffects("XCLAIM s g b 0 9 LASTID 7; XACK s g 1", "XGROUP SETID s g 7-0 ENTRIESREAD 3", "XACK s g 1")
+}
+
+func TestStreamEvents(t *testing.T) {
+	r := streamRig(t, 3)
+	r.wantEvents("XADD s MAXLEN 3 4 f v; XTRIM s MAXLEN 2; XDEL s 3 4; XADD s MAXLEN 9 5 f v", "xadd s", "xtrim s", "xtrim s", "xdel s", "xadd s")
+	r.wantEvents("XGROUP CREATE t g 0 MKSTREAM; XGROUP CREATE t h 0", "xgroup-create t", "(xgroup-create)")
+	r.wantEvents("XREADGROUP GROUP g a STREAMS s >; XCLAIM s g b 0 5; XACK s g 5; XSETID s 9",
+		"(xgroup-createconsumer)", "(xgroup-createconsumer)", "(xsetid)")
+	r.wantEvents("XGROUP SETID s g 0; XGROUP DELCONSUMER s g a; XGROUP DESTROY s g", "(xgroup-setid)", "(xgroup-delconsumer)", "(xgroup-destroy)")
+}
+
+func TestGroupChangesAreCountedAndWeighed(t *testing.T) {
+	r := streamRig(t, 2)
+	size := r.UsedMemory()
+	for _, line := range []string{"XGROUP CREATE s h 0", "XREADGROUP GROUP h a STREAMS s >", "XCLAIM s h b 0 1", "XACK s h 1"} {
+		changes := r.stats.changes
+		r.do(line)
+		require.Greater(t, r.stats.changes, changes, line)
+		require.Greater(t, r.UsedMemory(), size, line)
+	}
+	r.do("XGROUP DESTROY s h")
+	require.Equal(t, size, r.UsedMemory())
+}
+
+func TestIdleTimesAndDeliveryCounts(t *testing.T) {
+	r := streamRig(t, 2)
+	r.do("XREADGROUP GROUP g a STREAMS s >")
+	r.advance(30 * time.Millisecond)
+	r.do("XREADGROUP GROUP g a STREAMS s 1")
+	r.advance(10 * time.Millisecond)
+	require.Equal(t, "*2 *4 1-0 a :40 :1 *4 2-0 a :10 :2", r.do("XPENDING s g - + 9"))
+	require.Equal(t, "*1 *4 1-0 a :40 :1", r.do("XPENDING s g IDLE 11 - + 9 a"))
+	require.Equal(t, "*1 *6 name a pending :2 idle :10", r.do("XINFO CONSUMERS s g"))
+	require.Contains(t, r.do("XINFO STREAM s FULL COUNT 1"), "pel-count :2 pending *1 *4 1-0 a :1000000000000 :1 "+
+		"consumers *1 *8 name a seen-time :1000000000030 pel-count :2 pending *1 *3 1-0 :1000000000000 :1")
+}
+
+func TestAutoclaimBoundsItsScan(t *testing.T) {
+	r := streamRig(t, 30)
+	r.do("XREADGROUP GROUP g a STREAMS s >")
+	require.Equal(t, "*3 21-0 *0 *0", r.do("XAUTOCLAIM s g b 1 0 COUNT 2"))
+}
+
+func TestAGroupNamedStreamsHidesNoKey(t *testing.T) {
+	args := bytes.Fields([]byte("XREADGROUP COUNT 1 GROUP streams streams NOACK STREAMS a b > >"))
+	var keys []string
+	for key := range newRig(t).Lookup(args).KeysIn(args) {
+		keys = append(keys, string(key))
+	}
+	require.Equal(t, []string{"a", "b"}, keys)
+}
