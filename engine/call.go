@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"errors"
 	"fmt"
 	"runtime/debug"
 	"time"
@@ -96,7 +97,9 @@ func (e *Engine) run(c *Call) {
 		c.Reply.Rewind(mark)
 		c.Reply.Error(reply)
 		c.Command.Stats.Failed++
-		e.stats.countError(reply)
+		if inScript, ok := errors.AsType[*ScriptError](c.Err); !ok || !inScript.Counted {
+			e.stats.countError(reply)
+		}
 	}
 	if len(e.fresh) > 0 {
 		e.dropUnusedKeys()

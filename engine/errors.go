@@ -37,6 +37,8 @@ type ScriptError struct {
 	Line int
 	// Command names the command whose failure ended the script, if one did.
 	Command string
+	// Counted means that the error statistics have this error already, as the command's.
+	Counted bool
 }
 
 func (e *ScriptError) Error() string { return string(e.Reply) }

@@ -21,6 +21,7 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/scripting"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/transport"
 	"github.com/tandemkv/tandem/txn"
@@ -49,9 +50,10 @@ type Config struct {
 
 // A Server is a running Tandem.
 type Server struct {
-	engine *engine.Engine
-	txns   *txn.Manager
-	log    *slog.Logger
+	engine  *engine.Engine
+	txns    *txn.Manager
+	scripts *scripting.Manager
+	log     *slog.Logger
 
 	listeners []net.Listener
 	// plain serves unencrypted sockets. It is streams where epoll isn't used.
@@ -120,6 +122,7 @@ func start(cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server
 func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.engine = engine.New(engine.Options{Databases: databases, Clock: clock, Logger: s.log, Gate: s.gate})
 	s.txns = txn.New(s.engine, txnHost{})
+	s.scripts = scripting.New(s.engine)
 
 	s.engine.Register("connection", s.connectionCommands())
 	s.engine.Register("cluster", clusterCommands())

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/config"
@@ -18,6 +19,9 @@ func (s *Server) adopt(settings *config.Values) {
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeMaxEntries, int(settings.StreamNodeMaxBytes)
 
 	s.txns.Classic = settings.ClassicTransactions
+
+	s.scripts.BusyThreshold = time.Duration(settings.BusyReplyThreshold) * time.Millisecond
+	s.scripts.MemoryLimit = settings.LuaMemoryLimit
 }
 
 func logLevelOf(name string) slog.Level {

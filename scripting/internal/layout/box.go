@@ -25,6 +25,9 @@ func String(p *string) lua.LValue {
 // Text is b as a string, uncopied. b must never change afterwards.
 func Text(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
+// Bytes is s as a slice, uncopied. Nothing may write to it.
+func Bytes(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
+
 // Address identifies the object that v refers to, or the box of a number or a
 // string, for as long as v is alive: Go's collector doesn't move the heap.
 func Address(v lua.LValue) uintptr { return uintptr((*iface)(unsafe.Pointer(&v)).data) }

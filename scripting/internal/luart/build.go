@@ -5,6 +5,8 @@ import (
 	"math/bits"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/layout"
 )
 
 // ListSize is the array part that Lua ends up with when n items are appended
@@ -73,3 +75,6 @@ func ListShape(l *lua.LState, t *lua.LTable) (count, largest int, ok bool) {
 
 // NullPointer is the Value of a userdata that stands for C's null pointer, as cjson.null does.
 type NullPointer struct{}
+
+// ResultsWanted is false if the running Go function was called as a statement, and so needn't build its results.
+func ResultsWanted(l *lua.LState) bool { return layout.StateOf(l).CurrentFrame.NRet != 0 }

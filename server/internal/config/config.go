@@ -35,6 +35,9 @@ type Values struct {
 	StreamNodeBytes   int64
 	inert             inert
 
+	BusyReplyThreshold int
+	LuaMemoryLimit     int64
+
 	Save string
 }
 

@@ -21,6 +21,8 @@ func Settings() []Setting {
 		encodingSettings(),
 		lazyFreeSettings(),
 
+		scriptingSettings(),
+
 		persistenceSettings(),
 	)
 }

@@ -1,0 +1,41 @@
+package scripting
+
+import (
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/bitlib"
+	"github.com/tandemkv/tandem/scripting/internal/cjson"
+	"github.com/tandemkv/tandem/scripting/internal/cmsgpack"
+	"github.com/tandemkv/tandem/scripting/internal/luavm"
+	"github.com/tandemkv/tandem/scripting/internal/mathlib"
+	"github.com/tandemkv/tandem/scripting/internal/strlib"
+	"github.com/tandemkv/tandem/scripting/internal/structpack"
+)
+
+// A sandbox is a VM with all of the libraries.
+type sandbox struct {
+	*luavm.VM
+	json *cjson.Library
+}
+
+func newSandbox(random *mathlib.Random, api func(*lua.LState) *lua.LTable, hook func() error) *sandbox {
+	vm := luavm.New()
+	l := vm.State()
+	s := &sandbox{VM: vm, json: cjson.New(l)}
+	vm.SetGlobal("string", strlib.New(l))
+	vm.SetGlobal("math", mathlib.New(l, random))
+	vm.SetGlobal("cjson", s.json.Table)
+	vm.SetGlobal("struct", structpack.New(l))
+	vm.SetGlobal("cmsgpack", cmsgpack.New(l))
+	vm.SetGlobal("bit", bitlib.New(l))
+	vm.SetGlobal("redis", api(l))
+	vm.Freeze()
+	vm.SetHook(hook)
+	return s
+}
+
+// prepare readies the sandbox for a run.
+func (s *sandbox) prepare(memoryLimit int64) {
+	s.json.Reset()
+	s.SetMemoryLimit(memoryLimit)
+}
