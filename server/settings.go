@@ -16,7 +16,6 @@ func (s *Server) adopt(settings *config.Values) {
 	s.logLevel.Set(logLevelOf(settings.LogLevel))
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
-	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeMaxEntries, int(settings.StreamNodeMaxBytes)
 
 	s.txns.Classic = settings.ClassicTransactions
 

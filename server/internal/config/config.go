@@ -26,8 +26,6 @@ type Values struct {
 
 	ProtoMaxBulkLen        int64
 	ClientQueryBufferLimit int64
-	StreamNodeMaxEntries   int
-	StreamNodeMaxBytes     int64
 
 	ClassicTransactions bool
 

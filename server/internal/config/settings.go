@@ -65,10 +65,6 @@ func limitSettings() []Setting {
 		{Name: "client-query-buffer-limit", Default: "1gb",
 			field: byteSize(func(v *Values) *int64 { return &v.ClientQueryBufferLimit }, 1<<20, math.MaxInt64),
 			Doc:   "Most bytes that one client may have waiting: unread requests, its MULTI queue and its watches."},
-		{Name: "stream-node-max-entries", Default: "100", field: number(func(v *Values) *int { return &v.StreamNodeMaxEntries }, 0, math.MaxInt),
-			Doc: "Most entries in one node of a stream, the unit that a trim with ~ removes. 0 means no limit."},
-		{Name: "stream-node-max-bytes", Default: "4096", field: byteSize(func(v *Values) *int64 { return &v.StreamNodeMaxBytes }, 0, math.MaxInt),
-			Doc: "Size at which a node of a stream is full. 0 means no limit."},
 	}
 }
 
