@@ -150,7 +150,9 @@ func (h *Hash) Remove(field []byte) bool {
 }
 
 // All yields every entry. The hash may be nil, and must not change meanwhile.
-func (h *Hash) All() iter.Seq[Entry] { return h.each }
+func (h *Hash) All() iter.Seq[Entry] {
+	return func(yield func(Entry) bool) { h.each(yield) } // unlike a method value, this allocates nothing
+}
 
 func (h *Hash) each(yield func(Entry) bool) {
 	switch {

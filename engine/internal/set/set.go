@@ -149,7 +149,9 @@ func (s *Set) Remove(member string) bool {
 func (s *Set) Clear() { *s = Set{} }
 
 // All yields every member. The set may be nil, and must not change meanwhile.
-func (s *Set) All() iter.Seq[string] { return s.each }
+func (s *Set) All() iter.Seq[string] {
+	return func(yield func(string) bool) { s.each(yield) } // unlike a method value, this allocates nothing
+}
 
 func (s *Set) each(yield func(string) bool) {
 	switch {
