@@ -31,7 +31,7 @@ func (e *Engine) refusal(c *Call) error {
 	if c.Command == nil {
 		c.Command = e.Lookup(c.Args)
 	}
-	if c.Command == nil || !c.Command.accepts(len(c.Args)) {
+	if c.Command == nil || !c.Command.Accepts(len(c.Args)) {
 		return e.malformed(c)
 	}
 	flags := c.Command.Flags

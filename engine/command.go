@@ -70,12 +70,16 @@ type CommandStats struct {
 // Children returns the registered subcommands, sorted by name.
 func (cmd *Command) Children() []*Command { return cmd.children }
 
-func (cmd *Command) accepts(argc int) bool {
+// Accepts reports whether a number of arguments, the name among them, fits the arity.
+func (cmd *Command) Accepts(argc int) bool {
 	return argc == cmd.Arity || cmd.Arity < 0 && argc >= -cmd.Arity
 }
 
 // ACLCategories returns the command's categories, without the @.
 func (cmd *Command) ACLCategories() []string {
+	if cmd.Run == nil {
+		return []string{"slow"} // it only holds subcommands, which have their own
+	}
 	categories := slices.Clone(cmd.Categories)
 	add := func(applies bool, names ...string) {
 		if applies {
@@ -84,7 +88,7 @@ func (cmd *Command) ACLCategories() []string {
 	}
 	switch cmd.Group {
 	case "generic":
-		add(true, "keyspace")
+		add(!slices.Contains(categories, "list"), "keyspace") // SORT belongs to the types that it sorts
 	case "sorted-set":
 		add(true, "sortedset")
 	case "transactions":
@@ -111,7 +115,7 @@ func (cmd *Command) Usage() string {
 
 // helpFor declares the HELP subcommand of parent, which describes its siblings.
 func helpFor(parent *Command) Command {
-	return Command{Name: "help", Arity: 2, Flags: Loading | Stale, Summary: "Lists the subcommands.", Run: func(c *Call) error {
+	help := func(c *Call) error {
 		c.Reply.Array(1 + 2*len(parent.children))
 		c.Reply.Status(strings.ToUpper(parent.Name) + " <subcommand> [<arg> [value] [opt] ...]. Subcommands are:")
 		for _, child := range parent.children {
@@ -119,5 +123,6 @@ func helpFor(parent *Command) Command {
 			c.Reply.Status("    " + child.Summary)
 		}
 		return nil
-	}}
+	}
+	return Command{Name: "help", Arity: 2, Flags: Loading | Stale, Categories: parent.Categories, Run: help, Summary: "Lists the subcommands."}
 }

@@ -28,6 +28,8 @@ type KeySpec struct {
 	Counted bool
 	// Find, if set, gives the positions for a command whose keys follow a keyword.
 	Find func(args [][]byte) []int
+	// Channels means that the arguments are shard channels, which a proxy routes like keys. KeysIn skips them.
+	Channels bool
 }
 
 // keyAt specifies the one key at a position.
@@ -48,6 +50,9 @@ func allKeys(access Access) []KeySpec {
 func (cmd *Command) KeysIn(args [][]byte) iter.Seq2[[]byte, Access] {
 	return func(yield func([]byte, Access) bool) {
 		for _, spec := range cmd.Keys {
+			if spec.Channels {
+				continue
+			}
 			if spec.AccessFor != nil {
 				spec.Access = spec.AccessFor(args)
 			}

@@ -22,6 +22,7 @@ import (
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/scripting"
+	"github.com/tandemkv/tandem/server/internal/catalog"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/transport"
 	"github.com/tandemkv/tandem/txn"
@@ -126,6 +127,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 
 	s.engine.Register("connection", s.connectionCommands())
 	s.engine.Register("cluster", clusterCommands())
+	s.engine.Register("server", catalog.Commands(s.engine))
 
 	s.engine.Register("server", s.configCommands())
 	s.onSwitch(func(settings *config.Values) error { return checkDir(settings.Dir) }, "dir")
