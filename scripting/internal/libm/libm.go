@@ -8,12 +8,8 @@ package libm
 
 import "math"
 
-const (
-	// Results outside this range are left to package math: their low half would overflow or lose bits.
-	smallest, largest = 1e-290, 1e300
-	// maxAngle is the largest argument that is reduced accurately here.
-	maxAngle = 1 << 30
-)
+// Values outside this range are left to package math: their low half would overflow or lose bits.
+const smallest, largest = 1e-290, 1e300
 
 func ln2() wide { return wide{math.Ln2, math.Ln2 - 0x1.62e42fefa39efp-1} }
 
@@ -93,7 +89,10 @@ func log(x float64) wide {
 // exponent*log10(2) + log(fraction)/log(10), with the constant in two parts.
 func Log10(x float64) float64 {
 	const high, low = 3.01029995663611771306e-01, 3.69423907715893078616e-13
-	if !(x > 0 && x <= math.MaxFloat64) {
+	if math.IsNaN(x) {
+		return x
+	}
+	if x <= 0 || x > math.MaxFloat64 {
 		return math.Log10(x)
 	}
 	fraction, exponent := math.Frexp(x)
@@ -129,53 +128,4 @@ func wholePower(x float64, n int) float64 {
 		result = widen(1).over(result)
 	}
 	return result.hi
-}
-
-// Sin is C's sin.
-func Sin(x float64) float64 {
-	if !reducible(x) {
-		return withCNaN(math.Sin(x), x, x)
-	}
-	return sine(x, 0).hi
-}
-
-// Cos is C's cos.
-func Cos(x float64) float64 {
-	if !reducible(x) {
-		return withCNaN(math.Cos(x), x, x)
-	}
-	return sine(x, 1).hi
-}
-
-// Tan is C's tan.
-func Tan(x float64) float64 {
-	if !reducible(x) {
-		return withCNaN(math.Tan(x), x, x)
-	}
-	return sine(x, 0).over(sine(x, 1)).hi
-}
-
-func reducible(x float64) bool { return ordinary(x) && math.Abs(x) < maxAngle }
-
-// sine is sin(x + quarters*π/2).
-func sine(x float64, quarters int) wide {
-	// Three floats that add up to π/2.
-	const first, second = 0x1.921fb54442d18p0, 0x1.1a62633145c07p-54
-	const third = math.Pi/2 - first - second
-	turns := math.Round(x / (math.Pi / 2))
-	rest := widen(x).plus(exactProduct(-turns, first)).plus(exactProduct(-turns, second)).plus(widen(-turns * third))
-	quarters += int(turns)
-
-	// An odd quarter has the cosine's series, and an even one the sine's. Both are summed from the smallest term.
-	sum, square := widen(1), rest.times(rest)
-	for n := 21 - quarters&1; n > 1; n -= 2 {
-		sum = widen(1).plus(sum.times(square).over(widen(float64(-n * (n - 1)))))
-	}
-	if quarters&1 == 0 {
-		sum = sum.times(rest)
-	}
-	if quarters&2 != 0 {
-		return sum.negated()
-	}
-	return sum
 }

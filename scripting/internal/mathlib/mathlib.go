@@ -16,10 +16,10 @@ const radiansPerDegree = float64(math.Pi) / 180
 func New(l *lua.LState, random *Random) *lua.LTable {
 	t := luart.NewLibrary(l, []luart.Func{
 		{Name: "abs", Run: unary(math.Abs)},
-		{Name: "acos", Run: unary(math.Acos)},
-		{Name: "asin", Run: unary(math.Asin)},
-		{Name: "atan2", Run: binary(math.Atan2)},
-		{Name: "atan", Run: unary(math.Atan)},
+		{Name: "acos", Run: unary(libm.Acos)},
+		{Name: "asin", Run: unary(libm.Asin)},
+		{Name: "atan2", Run: binary(libm.Atan2)},
+		{Name: "atan", Run: unary(libm.Atan)},
 		{Name: "ceil", Run: unary(math.Ceil)},
 		{Name: "cosh", Run: unary(math.Cosh)},
 		{Name: "cos", Run: unary(libm.Cos)},
