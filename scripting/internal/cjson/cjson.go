@@ -149,7 +149,8 @@ type nesting struct{ depth, slots int }
 
 func (n nesting) inside(slots int) nesting { return nesting{n.depth + 1, n.slots + slots} }
 
-func (n nesting) within(maxDepth int) bool {
-	const reserved = 4
-	return n.depth < maxDepth && n.slots+reserved <= luart.MaxStack
+// hasRoom reports whether one more level fits, given the slots that it takes.
+func (n nesting) hasRoom(maxDepth, slots int) bool {
+	const reserved = 2
+	return n.depth < maxDepth && n.slots+slots+reserved <= luart.MaxStack
 }

@@ -74,7 +74,7 @@ func (d *decoder) value(at nesting) lua.LValue {
 }
 
 func (d *decoder) descend(from nesting, slots int) nesting {
-	if !from.within(d.decodeDepth) {
+	if !from.hasRoom(d.decodeDepth, slots) {
 		luart.Errorf(d.l, "Found too many nested data structures (%d) at character %d", from.depth+1, d.at)
 	}
 	return from.inside(slots)

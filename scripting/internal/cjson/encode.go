@@ -97,7 +97,7 @@ func (e *encoder) escape(s string) {
 }
 
 func (e *encoder) table(t *lua.LTable, at nesting) {
-	if !at.within(e.encodeDepth) {
+	if !at.hasRoom(e.encodeDepth, 2) {
 		luart.Errorf(e.l, "Cannot serialise, excessive nesting (%d)", at.depth+1)
 	}
 	length := e.arrayLength(t)
