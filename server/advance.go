@@ -18,9 +18,12 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	s := c.server
 	c.input.receive(arrived)
 	defer c.input.keep()
+	reading := false // the client is working through a long reply
 	for {
+		c.input.guest = c.isGuest()
 		more := c.input.parse(int(s.settings.Load().ProtoMaxBulkLen))
 		s.engine.Lock()
+		reading = reading || 0 < unsent && unsent < c.unsent
 		c.unsent = unsent
 		c.runBatch()
 		if !more || c.input.held {
@@ -31,10 +34,9 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	defer s.engine.Unlock()
 	s.counters.bytesIn += int64(len(arrived))
 	s.counters.bytesOut += int64(c.out.Len())
-	if len(arrived) > 0 {
-		c.lastActive = s.engine.Uptime()
-	}
+	c.checkIdle(len(arrived) > 0 || c.out.Len() > 0 || reading)
 	c.unread = len(c.input.data)
+	c.checkGuest()
 	c.checkBuffers()
 	verdict := c.verdict()
 	c.unsent += c.out.Len()
@@ -74,6 +76,9 @@ func (c *conn) handle(args [][]byte) bool {
 	call := &c.call
 	call.Args, call.Command = args, nil
 	refusal := c.server.engine.Admit(call)
+	if call.Command == nil && isHTTP(args[0]) {
+		c.dropHTTP()
+	}
 	postponed := refusal != nil && errors.Is(refusal, engine.ErrPostponed)
 	if !postponed {
 		c.server.txns.Dispatch(&c.txn, call, refusal)

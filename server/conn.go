@@ -25,6 +25,7 @@ type conn struct {
 	call    engine.Call
 	out     wire.Writer
 	txn     txn.State
+	login
 	// ending is Finish or Drop once the connection is to close. No further command runs.
 	ending transport.Verdict
 	// unsent and unread are the bytes that waited in each direction after the latest Advance.
@@ -38,10 +39,10 @@ func (s *Server) newConn(link transport.Link, local, remote net.Addr) *conn {
 	defer s.engine.Unlock()
 	s.lastID++
 	c := &conn{Link: link, server: s, local: local, opened: s.engine.Uptime(), lastActive: s.engine.Uptime()}
-	c.session = engine.Session{ID: s.lastID, Addr: remote.String(), Reply: &c.out, Client: c}
+	c.session = engine.Session{ID: s.lastID, Addr: peerName(local, remote), Reply: &c.out, Client: c}
 	c.call = engine.Call{Session: &c.session, Reply: &c.out}
-	s.conns[c.session.ID] = c
-	s.counters.connections++
+	c.logOut()
+	s.admit(c)
 	return c
 }
 
@@ -53,6 +54,7 @@ func (c *conn) reset() {
 	c.server.txns.Reset(&c.txn)
 	c.session.DB, c.session.Name = 0, ""
 	c.out.SetResp3(false)
+	c.logOut()
 }
 
 // drop closes the connection without sending what is left. Any goroutine that holds the executor may call it.
@@ -80,5 +82,3 @@ func (c *conn) Release() {
 type txnHost struct{}
 
 func (txnHost) State(s *engine.Session) *txn.State { return &connOf(s).txn }
-
-func (txnHost) MayRead(*engine.Session, string) bool { return true }

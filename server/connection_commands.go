@@ -16,7 +16,9 @@ func (s *Server) connectionCommands() []engine.Command {
 		{Name: "echo", Arity: 2, Flags: anytime | engine.Fast, Run: echo,
 			Syntax: "message", Summary: "Answers with the message."},
 		{Name: "hello", Arity: -1, Flags: handshake, Run: s.hello,
-			Syntax: "[protover [SETNAME clientname]]", Summary: "Chooses RESP2 or RESP3 and describes the server."},
+			Syntax: "[protover [AUTH username password] [SETNAME clientname]]", Summary: "Chooses RESP2 or RESP3 and describes the server."},
+		{Name: "auth", Arity: -2, Flags: handshake, Run: s.auth,
+			Syntax: "[username] password", Summary: "Makes the connection that of a user, the default one unless named."},
 		{Name: "reset", Arity: 1, Flags: handshake | engine.Unqueued, Run: reset,
 			Summary: "Brings the connection back to the state of a new one."},
 		{Name: "quit", Arity: -1, Flags: handshake | engine.Unqueued, Run: quit,
@@ -67,12 +69,22 @@ func (s *Server) hello(call *engine.Call) error {
 		resp3 = version == 3
 	}
 	for i := 2; i < len(call.Args); i += 2 {
+		if call.Is(i, "auth") && i+2 < len(call.Args) {
+			if err := s.logIn(call, string(call.Args[i+1]), call.Args[i+2]); err != nil {
+				return err
+			}
+			i++
+			continue
+		}
 		if !call.Is(i, "setname") || i+1 == len(call.Args) {
 			return engine.Error("ERR Syntax error in HELLO option '" + string(call.Args[i]) + "'")
 		}
 		if name = string(call.Args[i+1]); !isPlainWord(name) {
 			return errClientName
 		}
+	}
+	if c.isGuest() {
+		return errNoAuthYet
 	}
 	c.session.Name = name
 	c.out.SetResp3(resp3)

@@ -9,8 +9,14 @@ const errNotInMulti engine.Error = "ERR Command not allowed inside a transaction
 // the name and the arity before, and checks for a busy script after. Commands about
 // to be queued, EXEC on behalf of its queue, and redis.call all come this way.
 func (s *Server) gate(call *engine.Call) error {
+	if call.Command.Flags&engine.NoAuth == 0 && isGuest(call.Session) {
+		return errNoAuth
+	}
 	if call.Command.Flags&engine.NoMulti != 0 && connOf(call.Session).txn.Open() {
 		return errNotInMulti
+	}
+	if err := s.permit(call); err != nil {
+		return err
 	}
 	return nil
 }

@@ -33,6 +33,7 @@ func (s *Server) keepHouse() {
 // tick runs hz times a second with the executor held, also while a script is stalled.
 func (s *Server) tick(now time.Time) {
 	s.counters.sampleRate(now, s.engine)
+	s.wakeIdle()
 }
 
 // sleep waits, and returns false at once when the server closes.

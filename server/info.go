@@ -13,8 +13,8 @@ import (
 )
 
 type counters struct {
-	connections       int64
-	bytesIn, bytesOut int64
+	connections, rejected int64
+	bytesIn, bytesOut     int64
 
 	// commandRate is per second, over the second or so before sampledAt.
 	commandRate, sampledCommands int64
@@ -78,6 +78,7 @@ func (s *Server) describe(section string, info *engine.Info) {
 		s.describeServer(info)
 	case "clients":
 		info.Int("connected_clients", int64(len(s.conns)))
+		info.Int("maxclients", int64(s.settings.Load().MaxClients))
 	case "memory":
 		info.Int("used_memory", s.engine.UsedMemory())
 		info.Text("maxmemory_policy", "noeviction")
@@ -85,6 +86,7 @@ func (s *Server) describe(section string, info *engine.Info) {
 		info.Int("loading", 0)
 	case "stats":
 		info.Int("total_connections_received", s.counters.connections)
+		info.Int("rejected_connections", s.counters.rejected)
 		info.Int("instantaneous_ops_per_sec", s.counters.commandRate)
 		info.Int("total_net_input_bytes", s.counters.bytesIn)
 		info.Int("total_net_output_bytes", s.counters.bytesOut)
@@ -111,4 +113,5 @@ func (s *Server) describeServer(info *engine.Info) {
 	info.Int("uptime_in_seconds", int64(uptime.Seconds()))
 	info.Int("uptime_in_days", int64(uptime.Hours()/24))
 	info.Int("hz", int64(settings.Hz))
+	info.Text("config_file", settings.File)
 }

@@ -2,9 +2,12 @@ package server
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
+	"os"
 	"runtime"
 	"strconv"
 	"strings"
@@ -19,24 +22,36 @@ import (
 // descriptors, which trying again at once won't mend.
 const acceptPause = 100 * time.Millisecond
 
+// A listener is one address that clients connect to.
+type listener struct {
+	net.Listener
+	secure bool
+}
+
 // listen opens the listeners and the transports. An addr overrides bind and port, which are set to match.
 func (s *Server) listen(addr string, settings *config.Values) error {
 	if addr != "" {
-		if err := s.listenOn("tcp", addr); err != nil {
+		if err := s.listenOn("tcp", addr, false); err != nil {
 			return err
 		}
 		local := s.listeners[0].Addr().(*net.TCPAddr)
 		settings.Bind, settings.Port = []string{local.IP.String()}, local.Port
-	} else if err := s.bind(settings.Bind, settings.Port); err != nil {
+	} else if err := s.bind(settings.Bind, settings.Port, false); err != nil {
+		return err
+	}
+	if err := s.bind(settings.Bind, settings.TLSPort, true); err != nil {
+		return err
+	}
+	if err := s.listenOnSocket(settings.Path(settings.UnixSocket), settings.UnixSocketPerm); err != nil {
 		return err
 	}
 	if len(s.listeners) == 0 {
-		return errors.New("nothing to listen on: set bind and a port other than 0")
+		return errors.New("nothing to listen on: set bind with port or tls-port, or set unixsocket")
 	}
 	return s.startTransports(settings)
 }
 
-func (s *Server) bind(hosts []string, port int) error {
+func (s *Server) bind(hosts []string, port int, secure bool) error {
 	if port == 0 {
 		return nil
 	}
@@ -46,7 +61,7 @@ func (s *Server) bind(hosts []string, port int) error {
 		if strings.Contains(host, ":") {
 			network = "tcp6"
 		}
-		err := s.listenOn(network, net.JoinHostPort(strings.TrimSuffix(host, "*"), strconv.Itoa(port)))
+		err := s.listenOn(network, net.JoinHostPort(strings.TrimSuffix(host, "*"), strconv.Itoa(port)), secure)
 		if err != nil && (!optional || errors.Is(err, syscall.EADDRINUSE)) {
 			return err
 		}
@@ -54,16 +69,34 @@ func (s *Server) bind(hosts []string, port int) error {
 	return nil
 }
 
-func (s *Server) listenOn(network, addr string) error {
+// listenOnSocket replaces a socket that a crash left behind, but not a live one, nor any other file.
+func (s *Server) listenOnSocket(path string, mode fs.FileMode) error {
+	if path == "" {
+		return nil
+	}
+	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == fs.ModeSocket {
+		if live, err := net.Dial("unix", path); err == nil {
+			live.Close()
+		} else if errors.Is(err, syscall.ECONNREFUSED) {
+			_ = os.Remove(path) // if it stays, listening fails and says so
+		}
+	}
+	if err := s.listenOn("unix", path, false); err != nil || mode == 0 {
+		return err
+	}
+	return os.Chmod(path, mode)
+}
+
+func (s *Server) listenOn(network, addr string, secure bool) error {
 	// Keep-alive follows its setting, connection by connection.
-	listener, err := (&net.ListenConfig{KeepAlive: -1}).Listen(s.stopping, network, addr)
+	opened, err := (&net.ListenConfig{KeepAlive: -1}).Listen(s.stopping, network, addr)
 	if err != nil {
 		if cause, ok := errors.AsType[syscall.Errno](err); ok {
 			err = cause
 		}
 		return fmt.Errorf("cannot listen on %s: %w", addr, err)
 	}
-	s.listeners = append(s.listeners, listener)
+	s.listeners = append(s.listeners, listener{opened, secure})
 	return nil
 }
 
@@ -76,11 +109,11 @@ func (s *Server) startTransports(settings *config.Values) (err error) {
 	return err
 }
 
-func (s *Server) accept(listener net.Listener) {
+func (s *Server) accept(l listener) {
 	for failing := false; s.stopping.Err() == nil; {
-		socket, err := listener.Accept()
+		socket, err := l.Accept()
 		if err == nil {
-			err = s.serve(socket)
+			err = s.serve(socket, l.secure)
 		}
 		if err != nil && s.stopping.Err() == nil {
 			if !failing {
@@ -92,7 +125,7 @@ func (s *Server) accept(listener net.Listener) {
 	}
 }
 
-func (s *Server) serve(socket net.Conn) error {
+func (s *Server) serve(socket net.Conn, secure bool) error {
 	if tcp, ok := socket.(*net.TCPConn); ok {
 		if idle := time.Duration(s.settings.Load().TCPKeepalive) * time.Second; idle > 0 {
 			// It fails only for a peer that has gone already, which the first read will tell.
@@ -100,5 +133,9 @@ func (s *Server) serve(socket net.Conn) error {
 		}
 	}
 	local, remote := socket.LocalAddr(), socket.RemoteAddr()
-	return s.plain.Serve(socket, func(link transport.Link) transport.Handler { return s.newConn(link, local, remote) })
+	open := func(link transport.Link) transport.Handler { return s.newConn(link, local, remote) }
+	if secure {
+		return s.streams.Serve(tls.Server(socket, s.tlsConfig.Load()), open)
+	}
+	return s.plain.Serve(socket, open)
 }

@@ -12,17 +12,42 @@ import (
 )
 
 // Run is the server as a program of its own. It takes redis-server's command
-// line without the program's name, logs to log, and serves until ctx is done.
+// line without the program's name, logs to log unless logfile is set, and serves
+// until ctx is done.
 func Run(ctx context.Context, args []string, log io.Writer) error {
 	settings := config.Defaults()
 	if err := settings.ApplyArgs(args); err != nil {
 		return err
 	}
+	if settings.LogFile != "" {
+		file, err := openLogFile(settings.Path(settings.LogFile))
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		log = file
+	}
 	level := new(slog.LevelVar)
 	logger := slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level}))
+	err := serveUntil(ctx, settings, logger, level)
+	if err != nil && settings.LogFile != "" {
+		logger.Error("Tandem has failed", "error", err)
+	}
+	return err
+}
+
+func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger, level *slog.LevelVar) error {
 	s, err := start(Config{Logger: logger}, settings, level)
 	if err != nil {
 		return err
+	}
+	// Only now, or a second server that can't have the port would take the first one's file.
+	if path := settings.Path(settings.PIDFile); path != "" {
+		if err := os.WriteFile(path, fmt.Appendln(nil, os.Getpid()), 0o644); err != nil {
+			logger.Warn("Cannot write the pidfile", "error", err)
+		} else {
+			defer os.Remove(path)
+		}
 	}
 	logger.Info("Tandem is running", "version", Version, "pid", os.Getpid())
 	select {

@@ -8,11 +8,11 @@ package server
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,6 +22,7 @@ import (
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/scripting"
+	"github.com/tandemkv/tandem/server/internal/acl"
 	"github.com/tandemkv/tandem/server/internal/catalog"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/transport"
@@ -56,7 +57,8 @@ type Server struct {
 	scripts *scripting.Manager
 	log     *slog.Logger
 
-	listeners []net.Listener
+	listeners []listener
+	tlsConfig atomic.Pointer[tls.Config]
 	// plain serves unencrypted sockets. It is streams where epoll isn't used.
 	plain, streams transport.Transport
 
@@ -77,6 +79,8 @@ type Server struct {
 	conns    map[int64]*conn
 	lastID   int64
 	counters counters
+	access
+	warnedOfHTTP time.Time
 }
 
 // Start returns a server that is accepting connections.
@@ -86,6 +90,9 @@ func Start(cfg Config) (*Server, error) {
 		if err := settings.Apply(name, cfg.Settings[name]); err != nil {
 			return nil, err
 		}
+	}
+	if settings.Process != (config.Process{}) {
+		return nil, errors.New("logfile and pidfile are for a server that is a program of its own: use Config.Logger")
 	}
 	if _, hasPort := cfg.Settings["port"]; !hasPort {
 		cfg.Addr = cmp.Or(cfg.Addr, "127.0.0.1:0")
@@ -106,6 +113,9 @@ func start(cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server
 	}
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.assemble(cfg.Clock, settings.Databases)
+	if err := s.prepare(&settings); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
 	if err := s.listen(cfg.Addr, &settings); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -121,7 +131,10 @@ func start(cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server
 
 // assemble builds the executor with everything that hangs on it.
 func (s *Server) assemble(clock func() time.Time, databases int) {
-	s.engine = engine.New(engine.Options{Databases: databases, Clock: clock, Logger: s.log, Gate: s.gate})
+	s.engine = engine.New(engine.Options{
+		Databases: databases, Clock: clock, Logger: s.log, Gate: s.gate, Authorize: s.authorize, ReadsAllKeys: readsAllKeys,
+	})
+	s.users = acl.NewRegistry(s.engine)
 	s.txns = txn.New(s.engine, txnHost{})
 	s.scripts = scripting.New(s.engine)
 
@@ -130,6 +143,9 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.engine.Register("server", catalog.Commands(s.engine))
 
 	s.engine.Register("server", s.configCommands())
+	s.engine.Register("server", s.aclCommands())
+	s.onSwitch(s.loadTLS, tlsSettings()...)
+	s.onSwitch(checkMaxClients, "maxclients")
 	s.onSwitch(func(settings *config.Values) error { return checkDir(settings.Dir) }, "dir")
 
 	s.engine.Register("server", s.infoCommands())

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"log/slog"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 func (s *Server) adopt(settings *config.Values) {
 	s.settings.Store(settings)
 	s.logLevel.Set(logLevelOf(settings.LogLevel))
+	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
 
@@ -21,6 +23,18 @@ func (s *Server) adopt(settings *config.Values) {
 
 	s.scripts.BusyThreshold = time.Duration(settings.BusyReplyThreshold) * time.Millisecond
 	s.scripts.MemoryLimit = settings.LuaMemoryLimit
+}
+
+// prepare does what the settings ask for at the start, before any client can connect.
+func (s *Server) prepare(settings *config.Values) error {
+	s.logLevel.Set(logLevelOf(settings.LogLevel))
+	for _, ignored := range settings.Ignored {
+		s.log.Warn("Ignoring a directive that Tandem doesn't need", "directive", ignored.Name, "at", ignored.Place)
+	}
+	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
+	err := errors.Join(s.fitMaxClients(settings), s.loadTLS(settings), s.loadUsers(settings))
+	s.usersChanged(nil)
+	return err
 }
 
 func logLevelOf(name string) slog.Level {
@@ -38,6 +52,8 @@ func (s *Server) configCommands() []engine.Command {
 			Syntax: "parameter [parameter ...]", Summary: "Returns the settings whose names fit the patterns."},
 		{Name: "set", Arity: -4, Flags: admin, Run: s.configSet,
 			Syntax: "parameter value [parameter value ...]", Summary: "Changes settings: all of them, or none."},
+		{Name: "rewrite", Arity: 2, Flags: admin, Run: s.configRewrite,
+			Summary: "Brings the configuration file in line with the present settings and users."},
 		{Name: "resetstat", Arity: 2, Flags: admin, Run: s.configResetStat,
 			Summary: "Zeroes the counters of INFO."},
 	}}}

@@ -86,6 +86,11 @@ func (s *Server) switchTo(changed *config.Values, names []string) error {
 		}
 		applied = append(applied, next)
 	}
+	// Last, because the passwords that it replaces can't be brought back.
+	if changed.RequirePass != old.RequirePass {
+		s.users.Default().SetOnlyPassword(changed.RequirePass)
+		s.usersChanged(nil)
+	}
 	return nil
 }
 

@@ -15,7 +15,8 @@ import (
 const usage = `Tandem is a Redis-compatible server for transactions and scripts.
 
 Usage:
-  tandem [--setting value ...]   serve, on 127.0.0.1:6379 unless told otherwise
+  tandem [redis.conf] [--setting value ...]
+                                 serve, on 127.0.0.1:6379 unless told otherwise
   tandem --help | --version
 
 Settings, written as for redis-server:

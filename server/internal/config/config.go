@@ -1,9 +1,10 @@
 // Package config holds the one table of settings, under Redis's names and in
-// Redis's syntax. The command line and CONFIG both go through it.
+// Redis's syntax. The configuration file, the command line and CONFIG all go through it.
 package config
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -17,7 +18,10 @@ type Values struct {
 	Transport    string
 	IOThreads    int
 
+	Listeners
 	Access
+	Process
+	Source
 
 	Databases int
 	Dir       string
@@ -26,6 +30,7 @@ type Values struct {
 
 	ProtoMaxBulkLen        int64
 	ClientQueryBufferLimit int64
+	MaxClients, Timeout    int
 
 	ClassicTransactions bool
 
@@ -94,16 +99,23 @@ func Defaults() Values {
 	return v
 }
 
-// Apply sets one setting at the start, from the words that follow its name.
+// Apply takes one directive at the start, from the words that follow its name.
+// Its errors never quote a value, which might be a password.
 func (v *Values) Apply(name string, words ...string) error {
+	return v.applyAt("settings", name, words)
+}
+
+func (v *Values) applyAt(place, name string, words []string) error {
 	s, known := Find(name)
 	switch {
+	case strings.EqualFold(name, "user"):
+		return v.addUser(place, words)
 	case !known:
-		return fmt.Errorf("unknown setting %q", name)
+		return v.applyForeign(place, strings.ToLower(name), words)
 	case len(words) == 0:
 		return fmt.Errorf("setting %s needs a value", s.Name)
 	case len(words) > 1 && !s.field.list:
-		return fmt.Errorf("setting %s takes one value, not %d", s.Name, len(words))
+		return fmt.Errorf("setting %s takes one value, not %d: quote a value with spaces, and give a comment its own line", s.Name, len(words))
 	}
 	if err := s.Set(v, strings.Join(words, " ")); err != nil {
 		return fmt.Errorf("setting %s: %w", s.Name, err)
@@ -111,25 +123,10 @@ func (v *Values) Apply(name string, words ...string) error {
 	return nil
 }
 
-// ApplyArgs reads a command line such as "--bind 127.0.0.1 ::1 --port 7000".
-func (v *Values) ApplyArgs(args []string) error {
-	for len(args) > 0 {
-		name, isName := strings.CutPrefix(args[0], "--")
-		if !isName {
-			return fmt.Errorf("unexpected argument %q: write settings as --name value", args[0])
-		}
-		end := 1
-		for end < len(args) && !strings.HasPrefix(args[end], "--") {
-			end++
-		}
-		words := args[1:end]
-		if bare, value, joined := strings.Cut(name, "="); joined {
-			name, words = bare, append([]string{value}, words...)
-		}
-		if err := v.Apply(name, words...); err != nil {
-			return err
-		}
-		args = args[end:]
+// Path returns where a file that a setting names is: a relative name starts at dir.
+func (v *Values) Path(name string) string {
+	if name == "" || filepath.IsAbs(name) {
+		return name
 	}
-	return nil
+	return filepath.Join(v.Dir, name)
 }

@@ -9,9 +9,11 @@ import (
 func Settings() []Setting {
 	return slices.Concat(
 		networkSettings(),
+		listenerSettings(),
 
 		generalSettings(),
 
+		processSettings(),
 		accessSettings(),
 
 		limitSettings(),
@@ -59,6 +61,10 @@ func generalSettings() []Setting {
 
 func limitSettings() []Setting {
 	return []Setting{
+		{Name: "maxclients", Default: "10000", field: number(func(v *Values) *int { return &v.MaxClients }, 1, math.MaxInt32),
+			Doc: "Most clients connected at once."},
+		{Name: "timeout", Default: "0", field: number(func(v *Values) *int { return &v.Timeout }, 0, math.MaxInt32),
+			Doc: "Seconds after which an idle client is disconnected. 0 means never."},
 		{Name: "proto-max-bulk-len", Default: "512mb",
 			field: byteSize(func(v *Values) *int64 { return &v.ProtoMaxBulkLen }, 1<<20, 512<<20),
 			Doc:   "Longest argument and longest string value."},

@@ -1,0 +1,177 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/tandemkv/tandem/server/internal/wire"
+)
+
+// maxIncludeDepth ends a cycle of includes that goes through links.
+const maxIncludeDepth = 16
+
+// Source is what the start was told besides settings.
+type Source struct {
+	// File is the absolute path of the configuration file, if there is one.
+	File  string
+	Users []User
+	// Ignored lists each directive that Tandem doesn't need, once.
+	Ignored []Ignored
+}
+
+// A User is a user directive. Package acl judges its rules.
+type User struct {
+	// Place is the file and line.
+	Place string
+	Name  string
+	Rules []string
+}
+
+// Ignored is a directive of Redis that has no effect.
+type Ignored struct{ Place, Name string }
+
+func (v *Values) addUser(place string, words []string) error {
+	if len(words) == 1 {
+		words = strings.Fields(words[0])
+	}
+	if len(words) == 0 {
+		return errors.New("user needs a name and rules")
+	}
+	v.Users = append(slices.Clip(v.Users), User{place, words[0], words[1:]})
+	return nil
+}
+
+// A loader reads directives in order, from files and from the command line.
+type loader struct {
+	values *Values
+	// open are the files being read, outermost first.
+	open []string
+	// savePoints gathers the save directives so far, which add up.
+	savePoints []string
+}
+
+// ApplyArgs reads a command line such as "redis.conf --bind 127.0.0.1 ::1 --port 7000".
+func (v *Values) ApplyArgs(args []string) (err error) {
+	l := loader{values: v}
+	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
+		if v.File, err = filepath.Abs(args[0]); err != nil {
+			return err
+		}
+		if err := l.readFile(args[0]); err != nil {
+			return err
+		}
+		args = args[1:]
+	}
+	for len(args) > 0 {
+		var words []string
+		if words, args, err = nextOption(args); err != nil {
+			return err
+		}
+		if err := l.apply("command line", words); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// nextOption returns the name and the values of the option that starts args.
+func nextOption(args []string) (words, rest []string, err error) {
+	option, isOption := strings.CutPrefix(args[0], "--")
+	if !isOption {
+		return nil, nil, errors.New("unexpected argument: give the configuration file first, and then settings as --name value")
+	}
+	words, rest = []string{option}, args[1:]
+	if i := strings.IndexAny(option, "= "); i >= 0 {
+		words = []string{option[:i], option[i+1:]}
+	} else if s, _ := Find(option); s.Secret && len(rest) > 0 {
+		words, rest = append(words, rest[0]), rest[1:] // a password may start with --
+	}
+	for len(rest) > 0 && !strings.HasPrefix(rest[0], "--") {
+		words, rest = append(words, rest[0]), rest[1:]
+	}
+	return words, rest, nil
+}
+
+func (l *loader) readFile(path string) error {
+	if slices.Contains(l.open, path) || len(l.open) == maxIncludeDepth {
+		return fmt.Errorf("%s includes itself", path)
+	}
+	text, _, err := ReadText(path)
+	if err != nil {
+		return err
+	}
+	return l.read(path, text)
+}
+
+func (l *loader) read(path, text string) error {
+	l.open = append(l.open, path)
+	defer func() { l.open = l.open[:len(l.open)-1] }()
+	for i, line := range strings.Split(text, "\n") {
+		words, err := splitLine(line)
+		place := fmt.Sprintf("%s:%d", path, i+1)
+		if len(words) > 0 {
+			err = l.apply(place, words)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", place, err)
+		}
+	}
+	return nil
+}
+
+// splitLine returns the words of a directive, or none for a comment or an empty line.
+func splitLine(line string) ([]string, error) {
+	// Files that were joined have byte-order marks in their middle.
+	if line = strings.TrimLeft(line, "\ufeff \t\v\f"); strings.HasPrefix(line, "#") {
+		return nil, nil
+	}
+	split, ok := wire.SplitWords([]byte(line))
+	if !ok {
+		return nil, errors.New("unbalanced quotes")
+	}
+	words := make([]string, len(split))
+	for i, word := range split {
+		words[i] = string(word)
+	}
+	return words, nil
+}
+
+func (l *loader) apply(place string, words []string) error {
+	name, words := words[0], words[1:]
+	switch strings.ToLower(name) {
+	case "include":
+		return l.include(words)
+	case "save":
+		points := strings.Fields(strings.Join(words, " "))
+		if len(points) == 0 {
+			l.savePoints = nil
+		} else if len(points)%2 != 0 {
+			return errors.New("setting save takes pairs of seconds and changes")
+		}
+		l.savePoints = append(l.savePoints, points...)
+		words = []string{strings.Join(l.savePoints, " ")}
+	}
+	return l.values.applyAt(place, name, words)
+}
+
+// include reads a file, or those that fit a pattern in the order of their names.
+func (l *loader) include(words []string) (err error) {
+	if len(words) != 1 {
+		return errors.New("include takes one path")
+	}
+	paths := []string{l.values.Path(words[0])}
+	if strings.ContainsAny(words[0], "*?[") {
+		if paths, err = filepath.Glob(paths[0]); err != nil {
+			return fmt.Errorf("include: %w", err)
+		}
+	}
+	for _, path := range paths {
+		if err := l.readFile(path); err != nil {
+			return err
+		}
+	}
+	return nil
+}

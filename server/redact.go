@@ -1,0 +1,46 @@
+package server
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/tandemkv/tandem/server/internal/config"
+)
+
+// redact returns a command's arguments with every password replaced, for whatever
+// shows them to others. It returns args itself if they hold none, and never edits them.
+func redact(args [][]byte) [][]byte {
+	is := func(i int, word string) bool { return i < len(args) && bytes.EqualFold(args[i], []byte(word)) }
+	var secret []int
+	from := func(first, end int) {
+		for i := first; i < min(end, len(args)); i++ {
+			secret = append(secret, i)
+		}
+	}
+	switch {
+	case is(0, "auth"):
+		from(1, len(args))
+	case is(0, "acl") && is(1, "setuser"):
+		from(2, len(args))
+	case is(0, "hello"):
+		for i := 1; i < len(args); i++ {
+			if is(i, "auth") {
+				from(i+1, i+3)
+			}
+		}
+	case is(0, "config") && is(1, "set"):
+		// Not in pairs: a command that is refused for a missing word is shown too.
+		for i := 2; i < len(args); i++ {
+			if setting, _ := config.Find(string(args[i])); setting.Secret {
+				from(i+1, i+2)
+			}
+		}
+	}
+	if len(secret) > 0 {
+		args = slices.Clone(args)
+	}
+	for _, i := range secret {
+		args[i] = []byte("(redacted)")
+	}
+	return args
+}

@@ -1,0 +1,71 @@
+package server
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/tandemkv/tandem/server/internal/config"
+)
+
+// tlsSettings are those that make CONFIG SET read the certificates again.
+func tlsSettings() []string {
+	return []string{"tls-cert-file", "tls-key-file", "tls-ca-cert-file", "tls-ca-cert-dir",
+		"tls-auth-clients", "tls-protocols", "tls-session-caching"}
+}
+
+// loadTLS reads the certificates for the connections to come.
+func (s *Server) loadTLS(settings *config.Values) error {
+	if settings.TLSPort == 0 {
+		return nil
+	}
+	if settings.TLSCertFile == "" || settings.TLSKeyFile == "" {
+		return errors.New("tls-port needs tls-cert-file and tls-key-file")
+	}
+	certificate, err := tls.LoadX509KeyPair(settings.Path(settings.TLSCertFile), settings.Path(settings.TLSKeyFile))
+	if err != nil {
+		return fmt.Errorf("tls-cert-file and tls-key-file: %w", err)
+	}
+	secure := &tls.Config{Certificates: []tls.Certificate{certificate}, SessionTicketsDisabled: !settings.TLSSessionCaching}
+	secure.MinVersion, secure.MaxVersion = settings.TLSVersions()
+	if settings.TLSAuthClients != "no" {
+		if secure.ClientCAs, err = loadAuthorities(settings); err != nil {
+			return err
+		}
+		secure.ClientAuth = tls.RequireAndVerifyClientCert
+		if settings.TLSAuthClients == "optional" {
+			secure.ClientAuth = tls.VerifyClientCertIfGiven
+		}
+	}
+	s.tlsConfig.Store(secure)
+	return nil
+}
+
+// loadAuthorities returns the authorities that the settings name, and never the system's.
+func loadAuthorities(settings *config.Values) (*x509.CertPool, error) {
+	pool, found := x509.NewCertPool(), false
+	if settings.TLSCACertFile != "" {
+		pem, err := os.ReadFile(settings.Path(settings.TLSCACertFile))
+		if err != nil {
+			return nil, fmt.Errorf("tls-ca-cert-file: %w", err)
+		}
+		found = pool.AppendCertsFromPEM(pem)
+	}
+	if dir := settings.Path(settings.TLSCACertDir); dir != "" {
+		entries, err := os.ReadDir(dir)
+		if err != nil {
+			return nil, fmt.Errorf("tls-ca-cert-dir: %w", err)
+		}
+		for _, entry := range entries {
+			pem, err := os.ReadFile(filepath.Join(dir, entry.Name()))
+			found = err == nil && pool.AppendCertsFromPEM(pem) || found
+		}
+	}
+	if !found {
+		return nil, errors.New("checking peers needs a PEM certificate in tls-ca-cert-file or tls-ca-cert-dir; tls-auth-clients no lets clients go unchecked")
+	}
+	return pool, nil
+}
