@@ -39,8 +39,11 @@ func Call1(l *lua.LState, f lua.LValue, args ...lua.LValue) lua.LValue {
 
 // enter records a call from Go into Lua, and returns what leave needs.
 func (r *Runtime) enter(l *lua.LState) (pending int64) {
-	if r.depth++; r.depth >= maxGoDepth+r.slack() {
+	// Only an error handler gets past the first limit.
+	if r.depth++; r.depth == maxGoDepth {
 		Fail(l, "C stack overflow")
+	} else if r.depth >= maxHandlerDepth {
+		Throw(handlerFailed)
 	}
 	r.Poll()
 	a := r.settled()
@@ -87,7 +90,7 @@ func Catch(l *lua.LState, body func()) (thrown *Thrown) {
 		switch p := recover().(type) {
 		case nil:
 		case *Thrown:
-			thrown = p
+			thrown, p.depth = p, r.depth
 			r.depth, r.memory.held, r.handling = depth, held, handling
 		default:
 			panic(p)
@@ -108,25 +111,27 @@ func PCall(l *lua.LState, nargs, nret int, handler lua.LValue) *Thrown {
 		return nil
 	}
 	if handler != nil {
-		thrown.Value = handle(l, handler, thrown.Value)
+		thrown.Value = handle(l, handler, thrown)
 	}
 	Unwind(l, frame, base)
 	return thrown
 }
 
-// handle runs an error handler. An error inside it goes to the handler again.
-func handle(l *lua.LState, handler, value lua.LValue) lua.LValue {
+const handlerFailed = lua.LString("error in error handling")
+
+// handle runs an error handler as if from where the error was raised. An error
+// inside it goes to the handler again, one call deeper.
+func handle(l *lua.LState, handler lua.LValue, thrown *Thrown) (result lua.LValue) {
 	r := Of(l)
-	defer func(was bool) { r.handling = was }(r.handling)
+	defer func(depth int, handling bool) { r.depth, r.handling = depth, handling }(r.depth, r.handling)
 	r.handling = true
-	for attempt := r.depth; isFunction(handler) && attempt < maxGoDepth+handlerSlack; attempt++ {
-		thrown := Catch(l, func() { value = Call1(l, handler, value) })
-		if thrown == nil {
-			return value
+	for tries := maxHandlerDepth - thrown.depth; tries > 0 && isFunction(handler); tries-- {
+		r.depth = thrown.depth
+		if thrown = Catch(l, func() { result = Call1(l, handler, thrown.Value) }); thrown == nil {
+			return result
 		}
-		value = thrown.Value
 	}
-	return lua.LString("error in error handling")
+	return handlerFailed
 }
 
 // Continue runs a suspended coroutine until it yields or returns.

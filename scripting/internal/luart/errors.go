@@ -13,6 +13,7 @@ import (
 // Thrown is the panic that carries a Lua error up to the nearest PCall.
 type Thrown struct {
 	Value lua.LValue
+	depth int // the runtime's when it was raised
 }
 
 // Aborted is the panic that ends a run. Nothing in Lua can catch it.

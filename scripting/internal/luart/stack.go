@@ -15,8 +15,9 @@ const MaxStack = 8000
 const (
 	maxFrames  = 20000 // nested calls
 	maxGoDepth = 200   // nested calls that pass through a library function or a metamethod
-	// handlerSlack lets an error handler run after a stack overflow.
-	handlerSlack = 24
+	// An error handler may go a little further, so that it can run after an overflow.
+	maxHandlerFrames = maxFrames + 200
+	maxHandlerDepth  = maxGoDepth + 25
 
 	mainRegisters   = 1024
 	threadRegisters = 32
@@ -62,7 +63,7 @@ func PrepareCall(l *lua.LState, caller *layout.Frame) {
 
 func addSegment(l *lua.LState, frames int) {
 	r, s := Of(l), layout.StateOf(l)
-	if frames >= maxFrames+r.slack() {
+	if frames >= maxFrames && !r.handling || frames >= maxHandlerFrames {
 		Fail(l, "stack overflow")
 	}
 	if calls := s.Calls(); frames/layout.FramesPerSegment == len(calls.Segments) {
@@ -70,13 +71,6 @@ func addSegment(l *lua.LState, frames int) {
 		calls.Segments = append(calls.Segments, nil)
 	}
 	GrowRegisters(l, s.Reg.Top+registerSlack)
-}
-
-func (r *Runtime) slack() int {
-	if r.handling {
-		return handlerSlack
-	}
-	return 0
 }
 
 // Unwind drops the frames above keep (all of them if it is nil) and the values

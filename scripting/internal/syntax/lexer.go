@@ -232,28 +232,22 @@ func (x *lexer) long(width int, what string) token {
 		x.newline()
 	}
 	for x.rest() != "" {
-		c, length := x.peek(), 1
+		c := x.peek()
 		if isNewline(c) {
 			x.newline()
 			text = append(text, '\n')
 			continue
 		}
-		if c == '[' || c == ']' {
+		if c == ']' {
 			found, ok := bracket(x.rest())
-			switch {
-			case ok && found == width && c == ']':
+			if ok && found == width {
 				text = append(text, x.rest()[:width]...)
 				x.at += width
 				return token{kind: stringToken, text: string(text), delimiter: width}
-			case ok && found == width && width == len("[["):
-				x.failNear("nesting of [[...]] is deprecated", token{kind: "["})
-			case ok:
-				found-- // the second bracket may start the closing one
 			}
-			length = found
 		}
-		text = append(text, x.rest()[:length]...)
-		x.at += length
+		text = append(text, c)
+		x.at++
 	}
 	x.failNear("unfinished long "+what, token{kind: endOfInput})
 	return token{}
