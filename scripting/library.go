@@ -46,7 +46,7 @@ func (m *Manager) loadLibrary(into *catalog, source string, replace bool, timeou
 func (m *Manager) register(lib *library, chunk *luavm.Chunk) error {
 	m.loading = lib
 	defer func() { m.loading = nil }()
-	m.forFunctions.prepare(m.MemoryLimit)
+	m.forFunctions.prepare(m.MemoryLimit, m.DeprecatedAPI)
 	return m.forFunctions.Load(chunk, m.loadGlobals)
 }
 

@@ -51,7 +51,7 @@ func (m *Manager) begin(c *engine.Call, p *program, kind kind, in *sandbox) erro
 	if readOnly && p.flags&(undeclared|noWrites) == 0 {
 		return engine.Error("ERR Can not execute a script with write flag using *_ro command.")
 	}
-	in.prepare(m.MemoryLimit)
+	in.prepare(m.MemoryLimit, m.DeprecatedAPI)
 	r := &m.run
 	r.caller, r.program, r.kind, r.sandbox = c, p, kind, in
 	r.started, r.db, r.resp3 = m.engine.Uptime(), c.Session.DB, false

@@ -35,7 +35,8 @@ func newSandbox(random *mathlib.Random, api func(*lua.LState) *lua.LTable, hook 
 }
 
 // prepare readies the sandbox for a run.
-func (s *sandbox) prepare(memoryLimit int64) {
+func (s *sandbox) prepare(memoryLimit int64, deprecatedAPI bool) {
+	s.SetDeprecatedAPI(deprecatedAPI)
 	s.json.Reset()
 	s.SetMemoryLimit(memoryLimit)
 }

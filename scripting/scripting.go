@@ -22,6 +22,8 @@ type Manager struct {
 	BusyThreshold time.Duration
 	// MemoryLimit bounds the bytes that a script keeps alive. Zero means no bound.
 	MemoryLimit int64
+	// DeprecatedAPI offers getfenv, setfenv and newproxy.
+	DeprecatedAPI bool
 
 	engine *engine.Engine
 	// epoch is the instant that the engine's Uptime counts from.

@@ -23,6 +23,7 @@ func (s *Server) adopt(settings *config.Values) {
 
 	s.scripts.BusyThreshold = time.Duration(settings.BusyReplyThreshold) * time.Millisecond
 	s.scripts.MemoryLimit = settings.LuaMemoryLimit
+	s.scripts.DeprecatedAPI = settings.LuaDeprecatedAPI
 }
 
 // prepare does what the settings ask for at the start, before any client can connect.

@@ -25,12 +25,10 @@ func Open(l *lua.LState, globals *lua.LTable) {
 		{Name: "collectgarbage", Run: collectgarbage},
 		{Name: "error", Run: raise},
 		{Name: "gcinfo", Run: gcinfo},
-		{Name: "getfenv", Run: getfenv},
 		{Name: "getmetatable", Run: getmetatable},
 		{Name: "ipairs", Run: ipairs},
 		{Name: "load", Run: load},
 		{Name: "loadstring", Run: loadstring},
-		{Name: "newproxy", Run: newproxy},
 		{Name: "next", Run: next},
 		{Name: "pairs", Run: pairs},
 		{Name: "pcall", Run: pcall},
@@ -38,7 +36,6 @@ func Open(l *lua.LState, globals *lua.LTable) {
 		{Name: "rawget", Run: rawget},
 		{Name: "rawset", Run: rawset},
 		{Name: "select", Run: selectArgs},
-		{Name: "setfenv", Run: setfenv},
 		{Name: "setmetatable", Run: setmetatable},
 		{Name: "tonumber", Run: tonumber},
 		{Name: "tostring", Run: tostring},
@@ -48,6 +45,11 @@ func Open(l *lua.LState, globals *lua.LTable) {
 	} {
 		luart.SetString(l, globals, f.Name, l.NewFunction(f.Run))
 	}
+}
+
+// Deprecated lists the functions that Redis offers only with lua-enable-deprecated-api.
+func Deprecated() []luart.Func {
+	return []luart.Func{{Name: "getfenv", Run: getfenv}, {Name: "setfenv", Run: setfenv}, {Name: "newproxy", Run: newproxy}}
 }
 
 // typeFunction makes `type`, with its few answers boxed once.

@@ -26,7 +26,7 @@ func raise(l *lua.LState) int {
 // that scripts from before Redis 7 still get a string from a failed command.
 func pcall(l *lua.LState) int {
 	if l.GetTop() == 0 {
-		return failure(l, lua.LString("attempt to call a nil value"))
+		return failure(l, lua.LString("attempt to call a boolean value")) // Redis's own status slot
 	}
 	l.Insert(lua.LTrue, 1)
 	thrown := luart.PCall(l, l.GetTop()-2, lua.MultRet, nil)

@@ -25,6 +25,10 @@ type VM struct {
 	// strict is the metatable that makes reading an unknown global an error.
 	strict *lua.LTable
 
+	// deprecated are the places of baselib.Deprecated among the globals.
+	deprecated      []*lua.LValue
+	offerDeprecated bool
+
 	// A run of a chunk reuses these.
 	main       lua.LFunction
 	keys, argv globalList
@@ -66,22 +70,43 @@ func (vm *VM) Freeze() {
 	luart.SetString(l, vm.runtime.StringMeta, "__index", luart.GetString(vm.globals, "string"))
 	luart.Freeze(l, vm.runtime.StringMeta)
 
-	// Both keys must be in place before either slot is taken, since a new key may move the others.
+	// All of these must be in place before a slot is taken, since a new key may move the others.
 	vm.SetGlobal("KEYS", lua.LTrue)
 	vm.SetGlobal("ARGV", lua.LTrue)
+	for _, f := range baselib.Deprecated() {
+		vm.SetGlobal(f.Name, lua.LTrue)
+	}
 	vm.protect(vm.globals)
-	vm.keys, vm.argv = vm.newGlobalList("KEYS"), vm.newGlobalList("ARGV")
+	vm.keys = globalList{table: emptyTable(), slot: vm.vacate("KEYS")}
+	vm.argv = globalList{table: emptyTable(), slot: vm.vacate("ARGV")}
+	for _, f := range baselib.Deprecated() {
+		vm.deprecated = append(vm.deprecated, vm.vacate(f.Name))
+	}
+}
+
+// vacate makes a global nil, and gives the place where the VM may set it again.
+func (vm *VM) vacate(name string) *lua.LValue {
+	slot := luart.Slot(vm.l, vm.globals, lua.LString(name))
+	*slot = lua.LNil
+	return slot
+}
+
+// SetDeprecatedAPI offers or withdraws getfenv, setfenv and newproxy, after Freeze.
+func (vm *VM) SetDeprecatedAPI(offer bool) {
+	if offer == vm.offerDeprecated {
+		return
+	}
+	vm.offerDeprecated = offer
+	for i, f := range baselib.Deprecated() {
+		if *vm.deprecated[i] = lua.LNil; offer {
+			*vm.deprecated[i] = vm.l.NewFunction(f.Run)
+		}
+	}
 }
 
 func (vm *VM) protect(globals *lua.LTable) {
 	globals.Metatable = vm.strict
 	luart.Freeze(vm.l, globals)
-}
-
-func (vm *VM) newGlobalList(name lua.LString) globalList {
-	list := globalList{table: luart.NewTable(vm.l, 0, 0), slot: luart.Slot(vm.l, vm.globals, name)}
-	*list.slot = lua.LNil
-	return list
 }
 
 func unknownGlobal(l *lua.LState) int {

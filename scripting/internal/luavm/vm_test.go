@@ -66,6 +66,7 @@ func TestErrorsCarryValueAndPosition(t *testing.T) {
 
 func TestARunLeavesNothingBehind(t *testing.T) {
 	vm := newVM()
+	vm.SetDeprecatedAPI(true)
 	for _, attempt := range []string{
 		"ARGV.x = 1 ARGV[3] = 2 KEYS[1] = 3",
 		"setmetatable(ARGV, {__index = function() return 1 end}) setmetatable(KEYS, {__metatable = 1})",

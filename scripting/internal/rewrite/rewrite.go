@@ -25,6 +25,7 @@ type rule struct {
 // rules lists the rewrites in the order in which they run.
 func rules() []rule {
 	return []rule{
+		{name: "spreadLongArguments", expr: (*rewriter).spreadLongArguments},
 		{name: "explicitKeys", expr: (*rewriter).explicitKeys},
 		{name: "singleValuedField", expr: (*rewriter).singleValuedField},
 		{name: "evaluateNumbers", expr: (*rewriter).evaluateNumbers},

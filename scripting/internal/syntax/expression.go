@@ -241,7 +241,9 @@ func (p *parser) call(e *ast.FuncCallExpr, names ...origin.Name) ast.Expr {
 	default:
 		if p.advance(); !p.accept(")") {
 			e.Args = p.expressions()
-			p.closeWith(")", "(", line)
+			if p.closeWith(")", "(", line); len(p.fn.locals)+1+len(e.Args) >= maxRegisters {
+				p.failHere("function or expression too complex")
+			}
 			p.settle(e.Args[len(e.Args)-1])
 		}
 	}
@@ -267,6 +269,9 @@ func (p *parser) constructor() ast.Expr {
 		}
 	}
 	p.closeWith("}", "{", line)
+	if n := len(e.Fields); n > 0 && e.Fields[n-1].Key == nil {
+		p.settle(e.Fields[n-1].Value)
+	}
 	return e
 }
 

@@ -10,9 +10,10 @@ import (
 
 // Lua's own limits.
 const (
-	maxLevels   = 200
-	maxLocals   = 200
-	maxUpvalues = 60
+	maxLevels    = 200
+	maxLocals    = 200
+	maxUpvalues  = 60
+	maxRegisters = 250
 )
 
 // Limits that keep gopher-lua's compiler quick, small and correct.

@@ -30,9 +30,9 @@ func Takes(op *origin.Op) bool {
 	case lua.OP_GETGLOBAL, lua.OP_GETTABLE, lua.OP_GETTABLEKS, lua.OP_SELF,
 		lua.OP_SETGLOBAL, lua.OP_SETTABLE, lua.OP_SETTABLEKS, lua.OP_NEWTABLE, lua.OP_SETLIST,
 		lua.OP_ADD, lua.OP_SUB, lua.OP_MUL, lua.OP_DIV, lua.OP_MOD, lua.OP_POW, lua.OP_UNM,
-		lua.OP_LEN, lua.OP_CONCAT, lua.OP_FORPREP, lua.OP_TFORLOOP:
+		lua.OP_LEN, lua.OP_CONCAT, lua.OP_LT, lua.OP_LE, lua.OP_FORPREP, lua.OP_TFORLOOP:
 		return true
-	case lua.OP_EQ, lua.OP_LT, lua.OP_LE:
+	case lua.OP_EQ:
 		// With a constant on one side no metamethod applies, and gopher-lua is right.
 		return op.B < origin.FirstConstant && op.C < origin.FirstConstant
 	}
@@ -117,7 +117,7 @@ func (h *Hook) execute(f *layout.Frame) {
 		case lua.OP_CONCAT:
 			h.set(f, op.A, h.concat(f, op))
 		case lua.OP_EQ, lua.OP_LT, lua.OP_LE:
-			branch(f, ops, h.compare(op, h.register(f, op.B), h.register(f, op.C)) == (op.A != 0))
+			branch(f, ops, h.compare(op, h.operand(f, op.B), h.operand(f, op.C)) == (op.A != 0))
 		case lua.OP_FORPREP:
 			h.prepareFor(f, op)
 		case lua.OP_TFORLOOP:

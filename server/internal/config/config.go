@@ -40,6 +40,7 @@ type Values struct {
 
 	BusyReplyThreshold int
 	LuaMemoryLimit     int64
+	LuaDeprecatedAPI   bool
 
 	Save string
 }

@@ -10,5 +10,8 @@ func scriptingSettings() []Setting {
 		{Name: "lua-memory-limit", Default: "512mb",
 			field: byteSize(func(v *Values) *int64 { return &v.LuaMemoryLimit }, 0, math.MaxInt64),
 			Doc:   "Most memory that a script may hold before it is ended. 0 means no limit."},
+		{Name: "lua-enable-deprecated-api", Default: "no", Fixed: true,
+			field: yesNo(func(v *Values) *bool { return &v.LuaDeprecatedAPI }),
+			Doc:   "Whether scripts get getfenv, setfenv and newproxy."},
 	}
 }
