@@ -1,8 +1,10 @@
 package engine
 
 import (
+	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -28,4 +30,44 @@ func TestListPopsAreLoggedWithoutTheirChoices(t *testing.T) {
 	r.wantEffects("BLPOP none l 0; BRPOP l 1; BLMOVE l m left RIGHT 0; BRPOPLPUSH l m 0; RPOPLPUSH l m",
 		"LPOP l", "RPOP l", "LMOVE l m left RIGHT", "RPOPLPUSH l m", "RPOPLPUSH l m")
 	r.wantEffects("LMPOP 2 none l RIGHT; BLMPOP 0 1 l LEFT COUNT 99", "RPOP l 1", "LPOP l 3")
+}
+
+type silentArrays struct{ silence }
+
+func (silentArrays) Array(int)   {}
+func (silentArrays) Resp3() bool { return false }
+
+// allocationsOf returns how often a round of commands allocates, after others that prepare for it.
+func allocationsOf(t *testing.T, setup string, round ...string) float64 {
+	e := New(Options{})
+	e.Attach(ToLog, func([]byte) {})
+	prepare := func(line string) *Call {
+		c := &Call{Args: splitArgs(line), Session: new(Session), Reply: silentArrays{}}
+		require.NoError(t, e.Admit(c))
+		return c
+	}
+	for line := range strings.SplitSeq(setup, "; ") {
+		e.Execute(prepare(line))
+	}
+	var calls []*Call
+	for _, line := range round {
+		calls = append(calls, prepare(line))
+	}
+	return testing.AllocsPerRun(1000, func() {
+		for _, c := range calls {
+			if e.Execute(c); c.Err != nil {
+				t.Fatal(c.Err)
+			}
+		}
+	})
+}
+
+func TestHotListCommandsAllocateNothing(t *testing.T) {
+	for _, round := range [][]string{
+		{"LPUSH l x", "RPOP l"}, {"RPUSH l x y", "BLPOP l 0", "LMPOP 1 l LEFT"}, {"LPUSH l x", "LTRIM l 0 2"},
+		{"RPOPLPUSH l l"}, {"LMOVE l m LEFT RIGHT", "BLMOVE m l LEFT RIGHT 0"}, {"LPUSH l x", "LREM l -1 x"},
+		{"LRANGE l 0 -1", "LINDEX l 1", "LPOS l b", "LLEN l", "LSET l 0 z"},
+	} {
+		assert.Zero(t, allocationsOf(t, "RPUSH l a b c; RPUSH m a", round...), round)
+	}
 }

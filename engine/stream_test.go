@@ -1,11 +1,11 @@
 package engine
 
 import (
-	"bytes"
 	"fmt"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -101,10 +101,21 @@ func TestAutoclaimBoundsItsScan(t *testing.T) {
 }
 
 func TestAGroupNamedStreamsHidesNoKey(t *testing.T) {
-	args := bytes.Fields([]byte("XREADGROUP COUNT 1 GROUP streams streams NOACK STREAMS a b > >"))
+	args := splitArgs("XREADGROUP COUNT 1 GROUP streams streams NOACK STREAMS a b > >")
 	var keys []string
 	for key := range newRig(t).Lookup(args).KeysIn(args) {
 		keys = append(keys, string(key))
 	}
 	require.Equal(t, []string{"a", "b"}, keys)
+}
+
+// A new node for each hundred entries averages out to less than one allocation a round.
+func TestHotStreamCommandsAllocateOnlyNodes(t *testing.T) {
+	for _, round := range [][]string{
+		{"XADD s MAXLEN ~ 500 * f v"}, {"XRANGE s - + COUNT 5", "XLEN s"}, {"XREAD STREAMS s 0"},
+		{"XGROUP SETID s g 1", "XREADGROUP GROUP g c STREAMS s >", "XACK s g 2"},
+	} {
+		setup := "XADD s 1 f v; XADD s 2 f v; XGROUP CREATE s g 0; XREADGROUP GROUP g c STREAMS s >"
+		assert.Zero(t, allocationsOf(t, setup, round...), round)
+	}
 }
