@@ -7,6 +7,7 @@ import (
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/acl"
 	"github.com/tandemkv/tandem/server/internal/config"
+	"github.com/tandemkv/tandem/server/internal/pubsub"
 	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
@@ -82,7 +83,16 @@ func (s *Server) usersChanged(by *engine.Session) {
 	}
 }
 
-func (c *conn) mayStaySubscribed() bool { return true }
+func (c *conn) mayStaySubscribed() bool {
+	for kind := range pubsub.Shard + 1 {
+		for _, name := range c.server.hub.Of(kind).NamesOf(c) {
+			if !c.user.MayHear(name, kind == pubsub.Pattern) {
+				return false
+			}
+		}
+	}
+	return true
+}
 
 func (c *conn) logOut() {
 	u := c.server.users.Default()

@@ -32,6 +32,8 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 		s.engine.Unlock()
 	}
 	defer s.engine.Unlock()
+	c.releasePushes()
+	c.checkOutput()
 	s.counters.bytesIn += int64(len(arrived))
 	s.counters.bytesOut += int64(c.out.Len())
 	c.checkIdle(len(arrived) > 0 || c.out.Len() > 0 || reading)
@@ -81,7 +83,7 @@ func (c *conn) handle(args [][]byte) bool {
 	}
 	postponed := refusal != nil && errors.Is(refusal, engine.ErrPostponed)
 	if !postponed {
-		c.server.txns.Dispatch(&c.txn, call, refusal)
+		c.answer(call, refusal)
 	}
 	call.Args = nil
 	return !postponed

@@ -26,6 +26,10 @@ type conn struct {
 	out     wire.Writer
 	txn     txn.State
 	login
+	output
+	// role is set by the command that makes the connection a monitor or a link of replication. See kind.
+	role       clientKind
+	subscribed bool
 	// ending is Finish or Drop once the connection is to close. No further command runs.
 	ending transport.Verdict
 	// unsent and unread are the bytes that waited in each direction after the latest Advance.
@@ -52,6 +56,7 @@ func connOf(s *engine.Session) *conn { return s.Client.(*conn) }
 // reset brings the connection back to the state of a new one.
 func (c *conn) reset() {
 	c.server.txns.Reset(&c.txn)
+	c.unsubscribeAll()
 	c.session.DB, c.session.Name = 0, ""
 	c.out.SetResp3(false)
 	c.logOut()

@@ -27,13 +27,15 @@ func (s *Server) connectionCommands() []engine.Command {
 }
 
 func ping(call *engine.Call) error {
-	switch len(call.Args) {
-	case 1:
-		call.Reply.Status("PONG")
-	case 2:
+	switch {
+	case len(call.Args) > 2:
+		return call.Command.ArityError()
+	case onlyListens(call):
+		pingSubscriber(call)
+	case len(call.Args) == 2:
 		call.Reply.Bulk(call.Args[1])
 	default:
-		return call.Command.ArityError()
+		call.Reply.Status("PONG")
 	}
 	return nil
 }

@@ -18,5 +18,8 @@ func (s *Server) gate(call *engine.Call) error {
 	if err := s.permit(call); err != nil {
 		return err
 	}
+	if onlyListens(call) {
+		return refuseSubscriber(call.Command)
+	}
 	return nil
 }

@@ -32,6 +32,7 @@ func (s *Server) keepHouse() {
 
 // tick runs hz times a second with the executor held, also while a script is stalled.
 func (s *Server) tick(now time.Time) {
+	s.checkSlowReaders()
 	s.counters.sampleRate(now, s.engine)
 	s.wakeIdle()
 }

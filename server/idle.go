@@ -37,5 +37,5 @@ func (c *conn) timedOut() bool {
 // listening reports whether the client is silent because it waits for the server.
 func (c *conn) listening() bool {
 	postponed := c.input.held && !c.choked() && c.ending == transport.Continue
-	return postponed || c.session.Blocked() || c.session.Replays
+	return postponed || c.session.Blocked() || c.session.Replays || c.kind() != kindNormal
 }

@@ -25,6 +25,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/acl"
 	"github.com/tandemkv/tandem/server/internal/catalog"
 	"github.com/tandemkv/tandem/server/internal/config"
+	"github.com/tandemkv/tandem/server/internal/pubsub"
 	"github.com/tandemkv/tandem/server/internal/transport"
 	"github.com/tandemkv/tandem/txn"
 )
@@ -76,6 +77,8 @@ type Server struct {
 	runID    string
 
 	// The rest needs the executor.
+	hub pubsub.Hub[*conn]
+
 	conns    map[int64]*conn
 	lastID   int64
 	counters counters
@@ -140,6 +143,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 
 	s.engine.Register("connection", s.connectionCommands())
 	s.engine.Register("cluster", clusterCommands())
+	s.setUpPubSub()
 	s.engine.Register("server", catalog.Commands(s.engine))
 
 	s.engine.Register("server", s.configCommands())

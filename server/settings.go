@@ -19,6 +19,8 @@ func (s *Server) adopt(settings *config.Values) {
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
 
+	s.hub.Events = settings.KeyspaceEvents
+
 	s.txns.Classic = settings.ClassicTransactions
 
 	s.scripts.BusyThreshold = time.Duration(settings.BusyReplyThreshold) * time.Millisecond

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/tandemkv/tandem/server/internal/pubsub"
 )
 
 // Values are the settings of one server. A change replaces a slice, never edits it,
@@ -33,6 +35,9 @@ type Values struct {
 	MaxClients, Timeout    int
 
 	ClassicTransactions bool
+
+	OutputLimits   OutputLimits
+	KeyspaceEvents pubsub.Events
 
 	StreamNodeEntries int
 	StreamNodeBytes   int64

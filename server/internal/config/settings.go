@@ -20,6 +20,7 @@ func Settings() []Setting {
 
 		transactionSettings(),
 
+		clientSettings(),
 		encodingSettings(),
 		lazyFreeSettings(),
 

@@ -23,7 +23,7 @@ const knownGaps = `
 
 	acl auth
 	bgrewriteaof bgsave lastsave dump restore
-	client publish pubsub psubscribe punsubscribe spublish ssubscribe subscribe sunsubscribe unsubscribe
+	client
 	config|rewrite debug latency monitor shutdown slowlog
 	function|dump function|restore
 	psync replconf replicaof role slaveof sync wait`

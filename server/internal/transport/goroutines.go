@@ -75,6 +75,12 @@ func (s *stream) Wake() {
 
 func (s *stream) Gone() bool { return connHungUp(s.socket()) }
 
+func (s *stream) Unsent() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.unsent
+}
+
 // Stalled has nothing to do: no other connection depends on this one's goroutine.
 func (s *stream) Stalled() {}
 

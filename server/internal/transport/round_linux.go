@@ -18,6 +18,8 @@ type socket struct {
 
 	// backlog is output that the kernel had no room for.
 	backlog bytes.Buffer
+	// unsent is the length of the backlog after the latest round.
+	unsent  atomic.Int64
 	verdict Verdict
 	// writable means that the poller reports room to write as well as input.
 	writable bool
@@ -56,6 +58,8 @@ func (s *socket) Wake() {
 }
 
 func (s *socket) Gone() bool { return hungUp(s.fd) }
+
+func (s *socket) Unsent() int { return int(s.unsent.Load()) }
 
 // Stalled leaves the calling goroutine to this socket alone and starts another for
 // the loop, so that the other sockets are served while a script runs on.
@@ -168,6 +172,9 @@ func (s *socket) settle() {
 		return
 	}
 	backlogged := s.backlog.Len() > 0
+	if backlogged || s.Unsent() > 0 {
+		s.unsent.Store(int64(s.backlog.Len()))
+	}
 	if s.verdict == Drop || s.verdict == Finish && !backlogged {
 		s.close()
 		return

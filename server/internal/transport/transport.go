@@ -43,6 +43,8 @@ type Link interface {
 	Wake()
 	// Gone reports whether the peer has hung up. It may be called until Release returns.
 	Gone() bool
+	// Unsent counts the output that the socket has had no room for, from any goroutine.
+	Unsent() int
 	// Stalled is called from within an Advance that will take long.
 	Stalled()
 }

@@ -35,6 +35,9 @@ func (w *Writer) MoveTo(dst []byte) []byte {
 	return append(dst, written...)
 }
 
+// Take appends what was written to another writer, and empties that one.
+func (w *Writer) Take(other *Writer) { w.buf = other.MoveTo(w.buf) }
+
 // Raw writes bytes that are already encoded.
 func (w *Writer) Raw(encoded []byte) { w.buf = append(w.buf, encoded...) }
 
