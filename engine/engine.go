@@ -55,6 +55,8 @@ type Engine struct {
 	stats     stats
 	blocking  blocking
 
+	expiryHolds ExpiryHold
+
 	unit    unit
 	change  Change     // reused, so that announcing a change allocates nothing
 	fresh   []freshKey // created by the running command and not announced yet

@@ -9,12 +9,34 @@ const (
 	staleShare = 10
 )
 
-// reap reports whether the call must treat the item as gone, and deletes it if so.
+// An ExpiryHold is a reason to leave expired keys in place.
+type ExpiryHold uint8
+
+const (
+	// HeldByPause keeps the data and the stream of effects still while writes are paused.
+	HeldByPause ExpiryHold = 1 << iota
+	// HeldByPrimary leaves the deleting to the server that this one replicates.
+	HeldByPrimary
+)
+
+// HoldExpiry sets or lifts one hold. While any is set, Sweep does nothing and an expired
+// key is hidden from readers, but deleted only by a write that would otherwise build on it.
+func (e *Engine) HoldExpiry(reason ExpiryHold, held bool) {
+	e.expiryHolds &^= reason
+	if held {
+		e.expiryHolds |= reason
+	}
+}
+
+// reap reports whether the call must treat the item as gone, and deletes it if it may.
+// Effects that are replayed met the key alive, or they would have deleted it first.
 func (c *Call) reap(db *database, it *item) bool {
-	if !it.expired(c.now()) {
+	if !it.expired(c.now()) || c.Session.Replays {
 		return false
 	}
-	c.engine.expire(db, it)
+	if c.engine.expiryHolds == 0 || c.Command.Flags&Write != 0 {
+		c.engine.expire(db, it)
+	}
 	return true
 }
 
@@ -26,7 +48,7 @@ func (e *Engine) expire(db *database, it *item) {
 // Sweep deletes expired keys that nobody asks for, each in a unit of its own.
 // It stops after about budget, and then reports that more are waiting.
 func (e *Engine) Sweep(budget time.Duration) (more bool) {
-	if e.unit.depth > 0 {
+	if e.unit.depth > 0 || e.expiryHolds != 0 {
 		return false
 	}
 	deadline := e.clock.tick() + budget
