@@ -62,7 +62,7 @@ func generalSettings() []Setting {
 
 func limitSettings() []Setting {
 	return []Setting{
-		{Name: "maxclients", Default: "10000", field: number(func(v *Values) *int { return &v.MaxClients }, 1, math.MaxInt32),
+		{Name: "maxclients", Default: "10000", field: number(func(v *Values) *int { return &v.MaxClients }, 1, min(math.MaxUint32, math.MaxInt)),
 			Doc: "Most clients connected at once."},
 		{Name: "timeout", Default: "0", field: number(func(v *Values) *int { return &v.Timeout }, 0, math.MaxInt32),
 			Doc: "Seconds after which an idle client is disconnected. 0 means never."},

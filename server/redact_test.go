@@ -1,0 +1,31 @@
+package server
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestRedact(t *testing.T) {
+	for line, want := range map[string]string{
+		"AUTH pw":                         "AUTH (redacted)",
+		"auth user pw extra":              "auth (redacted) (redacted) (redacted)",
+		"HELLO 3 SETNAME n Auth user pw":  "HELLO 3 SETNAME n Auth (redacted) (redacted)",
+		"HELLO 3 AUTH user pw SETNAME n":  "HELLO 3 AUTH (redacted) (redacted) SETNAME n",
+		"HELLO AUTH pw":                   "HELLO AUTH (redacted)",
+		"ACL SETUSER u on >pw":            "ACL SETUSER (redacted) (redacted) (redacted)",
+		"CONFIG SET hz 1 RequirePass pw":  "CONFIG SET hz 1 RequirePass (redacted)",
+		"CONFIG SET hz requirepass pw":    "CONFIG SET hz requirepass (redacted)",
+		"CONFIG SET requirepass":          "CONFIG SET requirepass",
+		"CONFIG GET requirepass loglevel": "CONFIG GET requirepass loglevel",
+		"SET auth value":                  "SET auth value",
+		"ACL":                             "ACL",
+	} {
+		args := bytes.Fields([]byte(line))
+		assert.Equal(t, want, string(bytes.Join(redact(args), []byte(" "))))
+		assert.Equal(t, line, string(bytes.Join(args, []byte(" "))), "the command itself is untouched")
+	}
+	plain := bytes.Fields([]byte("SET key value"))
+	assert.Zero(t, testing.AllocsPerRun(10, func() { redact(plain) }))
+}
