@@ -39,6 +39,26 @@ func TestDeletedUserLosesItsConnections(t *testing.T) {
 	})
 }
 
+func TestSubscriberWhoLosesAChannelIsDropped(t *testing.T) {
+	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all &news.* &sport.*"})
+	operator, keeper := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	keeper.Want("PSUBSCRIBE news.a*", "-NOPERM this user has no permissions to access one of the channels used as arguments")
+	keeper.Want("SUBSCRIBE news.1", `["subscribe" "news.1" :1]`)
+	var losers []*testkit.Client
+	for _, line := range []string{"SUBSCRIBE sport.1", "PSUBSCRIBE sport.*", "SSUBSCRIBE sport.1"} {
+		c := dialAs(t, addr, "u")
+		require.Len(t, c.Do(testkit.Words(t, line)...).Elems, 3)
+		losers = append(losers, c)
+	}
+	operator.Want("ACL SETUSER u resetchannels (&news.?)", "+OK")
+	operator.Do("PUBLISH", "sport.1", "secret")
+	for _, c := range losers {
+		assert.Empty(t, c.WantClosed())
+	}
+	operator.Want("PUBLISH news.1 hello", ":1")
+	assert.Equal(t, `["message" "news.1" "hello"]`, keeper.Read().String())
+}
+
 func TestDisabledDefaultUserNeedsAuth(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all"})
 	dialAs(t, addr, "u").Want("ACL SETUSER default off", "+OK")

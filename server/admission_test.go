@@ -17,9 +17,10 @@ import (
 // noSocket lets a test drive a connection by hand, from any address it likes.
 type noSocket struct{}
 
-func (noSocket) Wake()      {}
-func (noSocket) Gone() bool { return false }
-func (noSocket) Stalled()   {}
+func (noSocket) Wake()       {}
+func (noSocket) Gone() bool  { return false }
+func (noSocket) Stalled()    {}
+func (noSocket) Unsent() int { return 0 }
 
 func startInside(t *testing.T, settings map[string]string) *Server {
 	t.Helper()

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -14,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server"
+	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
 
@@ -81,6 +83,17 @@ func TestRewrittenFileRestartsTheSameServer(t *testing.T) {
 	c = dialAs(t, addr, "default")
 	c.Want("ACL LIST", users)
 	c.Want("CONFIG GET timeout", `["timeout" "500"]`)
+}
+
+func TestEveryDirectiveOfRedisIsKnown(t *testing.T) {
+	pairs := testkit.Dial(t, testkit.Redis(t)).Do("CONFIG", "GET", "*").Elems
+	require.NotEmpty(t, pairs)
+	for pair := range slices.Chunk(pairs, 2) {
+		settings := config.Defaults()
+		if err := settings.Apply(pair[0].Text, pair[1].Text); err != nil {
+			assert.NotContains(t, err.Error(), "unknown setting")
+		}
+	}
 }
 
 func TestBadUserStopsTheStartWithoutShowingItsPassword(t *testing.T) {

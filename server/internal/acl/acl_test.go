@@ -2,6 +2,7 @@ package acl
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"strings"
 	"testing"
@@ -13,6 +14,14 @@ import (
 
 	"github.com/tandemkv/tandem/engine"
 )
+
+// TestMain fixes the seed, unless the command line gives another.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 func check(r *Registry, u *User, line string) Denial {
 	args := bytes.Fields([]byte(line))

@@ -21,14 +21,13 @@ const unneeded = `
 	active-defrag-threshold-upper active-defrag-max-scan-fields active-defrag-ignore-bytes
 	hll-sparse-max-bytes list-max-ziplist-entries list-max-ziplist-value lua-replicate-commands
 	enable-module-command enable-debug-command sanitize-dump-payload tracking-table-max-keys
-	busy-reply-threshold lua-time-limit
 
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
 	tls-client-cert-file tls-client-key-file
 
 	slowlog-log-slower-than slowlog-max-len latency-monitor-threshold latency-tracking latency-tracking-info-percentiles
 	maxmemory-policy maxmemory-samples maxmemory-eviction-tenacity lfu-log-factor lfu-decay-time
-	client-output-buffer-limit shutdown-timeout shutdown-on-sigint shutdown-on-sigterm
+	shutdown-timeout shutdown-on-sigint shutdown-on-sigterm
 
 	dbfilename rdbcompression rdbchecksum rdb-del-sync-files rdb-save-incremental-fsync stop-writes-on-bgsave-error
 	rdb-key-save-delay key-load-delay loading-process-events-interval-bytes
@@ -69,9 +68,8 @@ func lacks() []lack {
 		{"maxmemory-clients", "0", "clients are limited one by one: use client-query-buffer-limit and client-output-buffer-limit"},
 
 		{"maxmemory", "0", "Tandem has no memory limit"},
-		{"notify-keyspace-events", "", "Tandem has no keyspace notifications"},
 		{"appendonly", "no", "Tandem has no append-only log"},
-		{"replicaof", "no one", "Tandem has no replication"},
+		{"replicaof", "", "Tandem has no replication"},
 		{"min-replicas-to-write", "0", "Tandem has no replication"},
 		{"tls-replication", "no", "Tandem has no replication over TLS"},
 	}

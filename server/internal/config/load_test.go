@@ -97,6 +97,12 @@ func TestCommandLineOverridesTheFile(t *testing.T) {
 	assert.True(t, filepath.IsAbs(v.File))
 }
 
+func TestOutputLimitsAddUp(t *testing.T) {
+	v, err := load(t, "client-output-buffer-limit normal 1 2 3\nclient-output-buffer-limit pubsub 4 5 6\n", "--client-output-buffer-limit", "replica 7 8 9")
+	require.NoError(t, err)
+	assert.Equal(t, "normal 1 2 3 slave 7 8 9 pubsub 4 5 6", get(v, "client-output-buffer-limit"))
+}
+
 func TestInclude(t *testing.T) {
 	t.Chdir(t.TempDir())
 	require.NoError(t, os.Mkdir("conf.d", 0o755))
