@@ -32,7 +32,7 @@ func BenchmarkEvalSHA(b *testing.B) {
 		{"empty", "return 1", []string{"0"}},
 		{"increment", incrementScript, []string{"1", "c:12345"}},
 		{"status", "return redis.call('SET', KEYS[1], ARGV[1])", []string{"1", "k:12345", "value"}},
-		{"zpop", `redis.call('ZADD', KEYS[1], ARGV[1], ARGV[2])
+		{"zpop", `redis.call('ZADD', KEYS[1], ARGV[1], ARGV[2], ARGV[1], ARGV[2] .. 'b')
 local first = redis.call('ZRANGE', KEYS[1], 0, 0)[1]
 redis.call('ZREM', KEYS[1], first)
 return first`, []string{"1", "z:1", "12345", "m:12345"}},

@@ -43,7 +43,7 @@ type Library struct {
 	settings settings
 	null     *lua.LUserData
 	scratch  luart.Scratch
-	items    []lua.LValue // of the arrays that are being decoded
+	items    []lua.LValue // of the arrays and objects that are being decoded
 }
 
 // New makes the library.

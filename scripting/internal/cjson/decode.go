@@ -9,7 +9,7 @@ import (
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 )
 
-// keptItems is the largest stack of array items that is kept for the next document.
+// keptItems is the largest stack of items that is kept for the next document.
 const keptItems = 1024
 
 // A decoder reads JSON straight into Lua values.
@@ -80,27 +80,26 @@ func (d *decoder) descend(from nesting, slots int) nesting {
 	return from.inside(slots)
 }
 
+// object gathers the fields first, as array does.
 func (d *decoder) object(at nesting) lua.LValue {
-	t := luart.NewTable(d.l, 0, 0)
-	if d.accept('}') {
-		return t
-	}
-	for {
+	lib := d.lib
+	first := len(lib.items)
+	for more := !d.accept('}'); more; {
 		if d.peek() != '"' {
 			d.unexpected("object key string")
 		}
-		key := d.text("object key string")
+		d.push(d.text("object key string"))
 		if !d.accept(':') {
 			d.unexpected("colon")
 		}
-		luart.Set(d.l, t, key, d.value(at))
-		if d.accept('}') {
-			return t
-		}
-		if !d.accept(',') {
+		d.push(d.value(at))
+		if more = d.accept(','); !more && !d.accept('}') {
 			d.unexpected("comma or object end")
 		}
 	}
+	t := luart.NewRecord(d.l, lib.items[first:])
+	lib.dropItems(first)
+	return t
 }
 
 // array gathers the items first, so that their table is made once, at its final size.
