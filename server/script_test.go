@@ -48,6 +48,13 @@ func TestTheMemoryLimitNeverCutsACommandShort(t *testing.T) {
 	require.Equal(t, `["list"]`, c.Do("TXN", "PARTIAL").Elems[0].Field("keys").String())
 }
 
+func TestALargeResultWithinTheLimitIsWhole(t *testing.T) {
+	c := scriptClient(t, testkit.Settings{"lua-memory-limit": "4mb"})
+	reply := c.Do("EVAL", "local s, t = ('x'):rep(100000), {} for i = 1, 30 do t[i] = s end return t", "0")
+	require.Len(t, reply.Elems, 30)
+	require.Len(t, reply.Elems[29].Text, 100000)
+}
+
 func TestCyclicResults(t *testing.T) {
 	c := scriptClient(t, nil)
 	c.Want(`EVAL "local t = {} t[1], t[2] = t, t return t" 0`, "-ERR reached lua stack limit")

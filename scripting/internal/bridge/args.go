@@ -27,6 +27,7 @@ func (a *Args) From(values []lua.LValue) ([][]byte, error) {
 	if len(values) == 0 {
 		return nil, errNoArgs
 	}
+	a.list, a.numbers = a.list[:0], a.numbers[:0]
 	for _, v := range values {
 		switch v := v.(type) {
 		case lua.LString:
@@ -46,7 +47,6 @@ func (a *Args) From(values []lua.LValue) ([][]byte, error) {
 // Release lets go of the arguments.
 func (a *Args) Release() {
 	clear(a.list)
-	a.list, a.numbers = a.list[:0], a.numbers[:0]
 	if cap(a.list) > keptArgs {
 		*a = Args{}
 	}

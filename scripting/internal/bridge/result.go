@@ -20,22 +20,41 @@ const (
 	maxCuts = 16
 	// elementSize is what each element of a reply counts towards the memory limit.
 	elementSize = 16
+	smallReply  = 1 << 20
 )
 
 type resultWriter struct {
-	runtime *luart.Runtime
-	l       *lua.LState
-	out     engine.Sink
-	resp3   bool
-	cuts    int
+	l      *lua.LState
+	out    engine.Sink
+	result lua.LValue
+	resp3  bool
+	cuts   int
+	size   int
+	// rehearsal is set in a pass that writes nothing and only reserves the reply's memory.
+	rehearsal bool
 }
 
 // WriteResult writes a script's result, where resp3 is the script's own choice
 // of protocol. A table may appear in a result many times, so the reply can be far
 // larger than the value, and counts towards the memory limit itself.
 func WriteResult(l *lua.LState, out engine.Sink, result lua.LValue, resp3 bool) {
-	w := resultWriter{runtime: luart.Of(l), l: l, out: out, resp3: resp3}
+	w := resultWriter{l: l, out: out, result: result, resp3: resp3}
 	w.value(result, 0)
+}
+
+// spend accounts for n more bytes of reply. A reply that proves large is
+// rehearsed whole, so that one beyond the limit is refused before it is built.
+func (w *resultWriter) spend(n int) {
+	luart.Poll(w.l)
+	if w.rehearsal {
+		luart.Reserve(w.l, n)
+		return
+	}
+	wasSmall := w.size <= smallReply
+	if w.size += n; wasSmall && w.size > smallReply {
+		rehearsal := resultWriter{l: w.l, out: &Sink{idle: true}, rehearsal: true}
+		rehearsal.value(w.result, 0)
+	}
 }
 
 // ErrorResult gives the error reply that a result stands for, if it does.
@@ -57,8 +76,7 @@ func (w *resultWriter) value(v lua.LValue, slots int) {
 		return
 	}
 	if slots > 0 {
-		w.runtime.Poll()
-		w.runtime.Reserve(elementSize)
+		w.spend(elementSize)
 	}
 	switch v := v.(type) {
 	case lua.LString:
@@ -79,7 +97,7 @@ func (w *resultWriter) value(v lua.LValue, slots int) {
 // text counts a string of the reply, unless it is the whole result and so was counted when it was made.
 func (w *resultWriter) text(s string, slots int) string {
 	if slots > 0 {
-		w.runtime.Reserve(len(s))
+		w.spend(len(s))
 	}
 	return s
 }

@@ -41,16 +41,17 @@ var _ engine.Sink = (*Sink)(nil)
 
 // Start readies the sink for one reply. Nothing is built for a reply that the script drops.
 func (s *Sink) Start(l *lua.LState, resp3, wanted bool) {
-	s.l, s.resp3, s.idle, s.value = l, resp3, !wanted, lua.LNil
+	s.l, s.resp3, s.idle, s.value, s.pending = l, resp3, !wanted, lua.LNil, nil
+	s.Rewind(0)
 }
 
 // Take returns the reply.
 func (s *Sink) Take() lua.LValue {
-	reply, pending := s.value, s.pending
-	s.l, s.value, s.pending = nil, nil, nil
-	s.Rewind(0)
-	if pending != nil {
-		panic(pending)
+	reply := s.value
+	s.l, s.value = nil, nil
+	if s.pending != nil {
+		s.Rewind(0)
+		panic(s.pending)
 	}
 	return reply
 }

@@ -33,7 +33,10 @@ func (b *Buffer) grow(n int) {
 	if n < 0 || size < 0 {
 		Abort(ErrMemoryLimit)
 	}
-	size = max(size, 128, cap(old)+min(cap(old), max(copyChunk, cap(old)/4)))
+	// Small steps would leave several times the limit behind as garbage, and
+	// plain doubling would refuse any text that is over half the limit.
+	step := min(int64(cap(old)), Of(b.l).memory.limit/8*3)
+	size = max(size, 128, cap(old)+int(step))
 	Release(b.l, cap(old))
 	Reserve(b.l, size)
 	b.Bytes = make([]byte, 0, size)
@@ -76,7 +79,7 @@ func (b *Buffer) AddValue(v lua.LValue) {
 func (b *Buffer) Value() lua.LValue {
 	text := b.Bytes
 	b.Bytes = nil
-	if len(text) <= shortString || len(text) < cap(text)/2 {
+	if len(text) <= shortString || len(text) < cap(text)/4*3 {
 		Release(b.l, cap(text))
 		return String(b.l, text)
 	}
