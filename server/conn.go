@@ -30,6 +30,10 @@ type conn struct {
 	// role is set by the command that makes the connection a monitor or a link of replication. See kind.
 	role       clientKind
 	subscribed bool
+	// paused means that the session is blocked by CLIENT PAUSE, before its command has run.
+	paused bool
+	cache  cache
+	labels labels
 	// ending is Finish or Drop once the connection is to close. No further command runs.
 	ending transport.Verdict
 	// unsent and unread are the bytes that waited in each direction after the latest Advance.
@@ -57,6 +61,9 @@ func connOf(s *engine.Session) *conn { return s.Client.(*conn) }
 func (c *conn) reset() {
 	c.server.txns.Reset(&c.txn)
 	c.unsubscribeAll()
+	c.stopTracking()
+	c.setReplies(repliesOn)
+	c.labels.noEvict = false
 	c.session.DB, c.session.Name = 0, ""
 	c.out.SetResp3(false)
 	c.logOut()
@@ -66,6 +73,7 @@ func (c *conn) reset() {
 func (c *conn) drop() {
 	c.ending = transport.Drop
 	c.server.engine.Unblock(&c.session, nil)
+	delete(c.server.conns, c.session.ID)
 	c.Wake()
 }
 

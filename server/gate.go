@@ -19,7 +19,12 @@ func (s *Server) gate(call *engine.Call) error {
 		return err
 	}
 	if onlyListens(call) {
-		return refuseSubscriber(call.Command)
+		if err := refuseSubscriber(call.Command); err != nil {
+			return err
+		}
+	}
+	if s.pause.scope != notPaused {
+		return s.postpone(call)
 	}
 	return nil
 }

@@ -29,12 +29,15 @@ func (c *conn) kind() clientKind {
 	return c.role
 }
 
-// output is what a connection needs to take bytes that it didn't ask for.
+// output is the state that decides which bytes join a connection's writer, and when.
 type output struct {
 	// replying means that one of the connection's commands is running, so out may end in half a reply.
 	replying bool
 	// deferred holds pushes until the reply is whole.
 	deferred wire.Writer
+	// unheard takes the replies that CLIENT REPLY has turned off.
+	replies replyMode
+	unheard wire.Writer
 	// overSoftSince is the engine's Uptime when the soft limit was reached, or 0 while under it.
 	overSoftSince time.Duration
 }
@@ -72,9 +75,14 @@ const longOutput = 16 << 10
 // answer refuses, queues or runs a command, and keeps pushes out of its reply.
 func (c *conn) answer(call *engine.Call, refusal error) {
 	c.releasePushes()
+	c.stepReplies()
 	c.replying = true
 	c.server.txns.Dispatch(&c.txn, call, refusal)
 	c.replying = false
+	c.forgetUnheard()
+	if c.cache.exception {
+		c.spendException(call.Command)
+	}
 	if c.out.Len() > longOutput {
 		c.checkOutput()
 	}

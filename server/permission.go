@@ -90,5 +90,5 @@ func (s *Server) logDenial(call *engine.Call, username string, denial acl.Denial
 	} else if c.txn.Open() {
 		event.Context = "multi"
 	}
-	s.denials.Add(event, s.engine.Now(), "addr="+c.session.Addr, s.settings.Load().ACLLogMaxLen)
+	s.denials.Add(event, s.engine.Now(), c.describe(c), s.settings.Load().ACLLogMaxLen)
 }

@@ -191,10 +191,7 @@ func (s *Server) listChannels(kind pubsub.Kind) func(*engine.Call) error {
 			pattern := string(call.Args[2])
 			names = slices.DeleteFunc(names, func(name string) bool { return !engine.Match(pattern, name) })
 		}
-		call.Reply.Array(len(names))
-		for _, name := range names {
-			call.Reply.BulkString(name)
-		}
+		writeStrings(call.Reply, names)
 		return nil
 	}
 }

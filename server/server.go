@@ -26,6 +26,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/catalog"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/pubsub"
+	"github.com/tandemkv/tandem/server/internal/tracking"
 	"github.com/tandemkv/tandem/server/internal/transport"
 	"github.com/tandemkv/tandem/txn"
 )
@@ -77,7 +78,9 @@ type Server struct {
 	runID    string
 
 	// The rest needs the executor.
-	hub pubsub.Hub[*conn]
+	hub     pubsub.Hub[*conn]
+	tracked tracking.Table[*conn]
+	pause   pause
 
 	conns    map[int64]*conn
 	lastID   int64
@@ -144,6 +147,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.engine.Register("connection", s.connectionCommands())
 	s.engine.Register("cluster", clusterCommands())
 	s.setUpPubSub()
+	s.setUpClients()
 	s.engine.Register("server", catalog.Commands(s.engine))
 
 	s.engine.Register("server", s.configCommands())

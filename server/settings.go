@@ -20,6 +20,7 @@ func (s *Server) adopt(settings *config.Values) {
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
 
 	s.hub.Events = settings.KeyspaceEvents
+	s.tracked.MaxKeys = settings.TrackingTableMaxKeys
 
 	s.txns.Classic = settings.ClassicTransactions
 

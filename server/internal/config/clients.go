@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,6 +31,8 @@ func clientSettings() []Setting {
 		{Name: "notify-keyspace-events",
 			field: fieldOf(func(v *Values) *pubsub.Events { return &v.KeyspaceEvents }, pubsub.ParseEvents, pubsub.Events.String),
 			Doc:   "Letters that choose which changes of keys are published: see [clients.md](clients.md#keyspace-notifications)."},
+		{Name: "tracking-table-max-keys", Default: "1000000", field: number(func(v *Values) *int { return &v.TrackingTableMaxKeys }, 0, math.MaxInt),
+			Doc: "Most keys that client tracking remembers; beyond that, some are invalidated early. 0 is no limit."},
 	}
 }
 

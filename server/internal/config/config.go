@@ -36,8 +36,9 @@ type Values struct {
 
 	ClassicTransactions bool
 
-	OutputLimits   OutputLimits
-	KeyspaceEvents pubsub.Events
+	OutputLimits         OutputLimits
+	KeyspaceEvents       pubsub.Events
+	TrackingTableMaxKeys int
 
 	StreamNodeEntries int
 	StreamNodeBytes   int64

@@ -23,7 +23,6 @@ const knownGaps = `
 
 	acl auth
 	bgrewriteaof bgsave lastsave dump restore
-	client
 	config|rewrite debug latency monitor shutdown slowlog
 	function|dump function|restore
 	psync replconf replicaof role slaveof sync wait`

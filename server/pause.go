@@ -1,0 +1,106 @@
+package server
+
+import (
+	"math"
+	"time"
+
+	"github.com/tandemkv/tandem/engine"
+)
+
+// A pauseScope says which commands wait. Each includes the one before.
+type pauseScope uint8
+
+const (
+	notPaused pauseScope = iota
+	writesPaused
+	allPaused
+)
+
+// A pause keeps the data and the stream of effects still, as for handing over to a replica.
+type pause struct {
+	scope pauseScope
+	until time.Time
+}
+
+func (s *Server) pauseCommands() []engine.Command {
+	return []engine.Command{{Name: "client", Subcommands: []engine.Command{
+		{Name: "pause", Arity: -3, Flags: admin, Run: s.clientPause,
+			Syntax: "timeout [WRITE|ALL]", Summary: "Makes all commands wait for some milliseconds, or only those that may write."},
+		{Name: "unpause", Arity: 2, Flags: admin, Run: s.clientUnpause,
+			Summary: "Ends a pause of writes early."},
+	}}}
+}
+
+func (s *Server) clientPause(call *engine.Call) error {
+	scope := allPaused
+	switch {
+	case len(call.Args) > 4:
+		return call.SubcommandSyntaxError()
+	case len(call.Args) == 3 || call.Is(3, "all"):
+	case call.Is(3, "write"):
+		scope = writesPaused
+	default:
+		return engine.Error("ERR CLIENT PAUSE mode must be WRITE or ALL")
+	}
+	millis, err := call.Int(2)
+	if err != nil {
+		return engine.Error("ERR timeout is not an integer or out of range")
+	}
+	if millis < 0 {
+		return engine.Error("ERR timeout is negative")
+	}
+	s.pauseFor(scope, time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond)))*time.Millisecond)
+	call.Reply.OK()
+	return nil
+}
+
+// pauseFor starts a pause. One that is under way can only get wider and longer.
+func (s *Server) pauseFor(scope pauseScope, length time.Duration) {
+	s.pause.scope = max(s.pause.scope, scope)
+	if until := time.Now().Add(length); until.After(s.pause.until) {
+		s.pause.until = until
+	}
+	s.engine.HoldExpiry(engine.HeldByPause, true)
+}
+
+func (s *Server) clientUnpause(call *engine.Call) error {
+	s.unpause()
+	call.Reply.OK()
+	return nil
+}
+
+func (s *Server) unpause() {
+	s.pause = pause{}
+	s.engine.HoldExpiry(engine.HeldByPause, false)
+	for _, c := range s.clientsThat(func(c *conn) bool { return c.paused }) {
+		s.engine.Unblock(&c.session, nil)
+	}
+}
+
+// pauseLeft returns how long the pause still lasts, and ends one whose time is up.
+func (s *Server) pauseLeft() time.Duration {
+	if s.pause.scope == notPaused {
+		return 0
+	}
+	left := max(time.Until(s.pause.until), 0)
+	if left == 0 {
+		s.unpause()
+	}
+	return left
+}
+
+// postpone is the gate's rule during a pause. The client is blocked without a reply,
+// so its request stays unread and meets the gate again when it wakes.
+func (s *Server) postpone(call *engine.Call) error {
+	c, connected := call.Session.Client.(*conn)
+	if !connected || call.Origin != engine.FromClient || c.role == kindReplica {
+		return nil
+	}
+	left := s.pauseLeft()
+	if left == 0 || s.pause.scope == writesPaused && call.Flags()&(engine.Write|engine.MayReplicate) == 0 {
+		return nil
+	}
+	c.paused = true
+	s.engine.Block(&c.session, left, func(engine.Sink) {}, func() { c.paused = false })
+	return engine.ErrPostponed
+}
