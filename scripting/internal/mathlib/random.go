@@ -23,7 +23,10 @@ type Random struct {
 }
 
 // NewRandom returns a generator in the state of a server that has just started.
-func NewRandom() *Random { return &Random{state: firstSeed<<16 | seedSuffix} }
+func NewRandom() *Random { return NewSeeded(firstSeed) }
+
+// NewSeeded returns a generator in the state that math.randomseed(seed) leaves.
+func NewSeeded(seed uint32) *Random { return &Random{state: uint64(seed)<<16 | seedSuffix} }
 
 func (r *Random) seed(l *lua.LState) int {
 	r.state = uint64(uint32(luart.CheckInt(l, 1)))<<16 | seedSuffix
