@@ -1,0 +1,2 @@
+-- More stock than a run can use up.
+redis.call('SET', KEYS[1], 1000000000)
