@@ -9,6 +9,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare"
 	"github.com/tandemkv/tandem/server"
 )
 
@@ -17,6 +18,7 @@ const usage = `Tandem is a Redis-compatible server for transactions and scripts.
 Usage:
   tandem [redis.conf] [--setting value ...]
                                  serve, on 127.0.0.1:6379 unless told otherwise
+  tandem compare [flags]         race WATCH loops against scripts; see compare --help
   tandem --help | --version
 
 Settings, written as for redis-server:
@@ -37,6 +39,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 		first = args[0]
 	}
 	switch first {
+	case "compare":
+		err = compare.Run(ctx, args[1:], stdout, stderr)
 	case "--help", "-h", "help":
 		_, err = fmt.Fprint(stdout, usage, server.SettingsHelp())
 	case "--version", "-v", "version":
