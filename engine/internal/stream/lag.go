@@ -48,3 +48,6 @@ func (s *Stream) addedUpTo(id ID) int64 {
 	}
 	return gone
 }
+
+// EstimateEntriesRead sets EntriesRead from what the stream shows, for a group from before that was counted.
+func (g *Group) EstimateEntriesRead() { g.EntriesRead = g.stream.addedUpTo(g.LastID) }

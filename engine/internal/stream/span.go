@@ -74,3 +74,14 @@ func (span Span) step(p *position) Entry {
 	p.entry--
 	return s.nodes[p.node].entry(p.entry)
 }
+
+// NodeSpans yields the entries of each node, oldest first.
+func (s *Stream) NodeSpans() iter.Seq[Span] {
+	return func(yield func(Span) bool) {
+		for i, n := range s.nodes {
+			if !yield(Span{stream: s, start: position{node: i}, length: len(n.offsets)}) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,79 @@
+package rdb
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+// A payload is what DUMP and FUNCTION DUMP give: records, then the version in two bytes and a checksum in eight.
+const payloadTrailer = 10
+
+// The ways in which a payload can be wrong before its contents are looked at.
+var (
+	ErrTrailer    = errors.New("the payload's version or checksum is wrong")
+	ErrNotLibrary = errors.New("the payload holds something other than libraries")
+)
+
+// Dump returns the payload of a value.
+func Dump(v Value, compress bool) []byte {
+	var b Batch
+	b.byte(kindOf(v))
+	b.value(v)
+	return b.payload(compress)
+}
+
+// DumpLibraries returns the payload of libraries of functions.
+func DumpLibraries(sources []string, compress bool) []byte {
+	var b Batch
+	for _, source := range sources {
+		b.Library(source)
+	}
+	return b.payload(compress)
+}
+
+func (b *Batch) payload(compress bool) []byte {
+	out, k := make([]byte, 0, b.Size()+payloadTrailer), packer{compress: compress}
+	for _, p := range b.pages() {
+		out = k.append(out, p)
+	}
+	out = binary.LittleEndian.AppendUint16(out, Version)
+	return binary.LittleEndian.AppendUint64(out, checksum(0, out))
+}
+
+func openPayload(payload []byte) (*decoder, error) {
+	end := len(payload) - payloadTrailer
+	if end < 0 || binary.LittleEndian.Uint16(payload[end:]) > newestVersion ||
+		binary.LittleEndian.Uint64(payload[end+2:]) != checksum(0, payload[:end+2]) {
+		return nil, ErrTrailer
+	}
+	return &decoder{window: payload[:end]}, nil
+}
+
+// Restore returns the value in a payload. A string may be a view of the payload.
+func Restore(payload []byte) (Value, error) {
+	d, err := openPayload(payload)
+	if err != nil {
+		return Value{}, err
+	}
+	v := d.value(d.byte())
+	if d.ok() && v.vacant() {
+		d.failf("the collection is empty")
+	}
+	return v, d.err
+}
+
+// RestoreLibraries returns the sources in a payload.
+func RestoreLibraries(payload []byte) (sources []string, err error) {
+	d, err := openPayload(payload)
+	if err != nil {
+		return nil, err
+	}
+	for d.ok() && d.at < len(d.window) {
+		op := d.byte()
+		if op != opLibrary && op != opLibraryDraft {
+			return nil, ErrNotLibrary
+		}
+		sources = append(sources, d.library(op))
+	}
+	return sources, d.err
+}

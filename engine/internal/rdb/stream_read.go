@@ -1,0 +1,163 @@
+package rdb
+
+import (
+	"encoding/binary"
+	"strconv"
+
+	"github.com/tandemkv/tandem/engine/internal/stream"
+)
+
+func (d *decoder) stream(kind byte) *stream.Stream {
+	s := stream.New()
+	for range d.each {
+		d.streamNode(s)
+	}
+	length := d.number()
+	s.LastID = d.id()
+	if kind != kindStream1 {
+		d.id() // that of the first entry
+		s.MaxDeletedID, s.EntriesAdded = d.id(), int64(d.number())
+	}
+	if length != uint64(s.Len()) || s.LastID.Less(s.Last().ID) {
+		d.failf("a stream's length or last ID doesn't fit its entries")
+	}
+	for range d.each {
+		d.group(s, kind)
+	}
+	return s
+}
+
+func (d *decoder) id() stream.ID { return stream.ID{Ms: d.number(), Seq: d.number()} }
+
+func rawID(b []byte) stream.ID {
+	return stream.ID{Ms: binary.BigEndian.Uint64(b), Seq: binary.BigEndian.Uint64(b[8:])}
+}
+
+// A nodeReader moves the entries of one node to a stream.
+type nodeReader struct {
+	pack
+	stream *stream.Stream
+	base   stream.ID
+	names  [][]byte
+	// nameBytes is the size of names.
+	nameBytes int
+
+	pairs  [][]byte
+	digits []byte
+	// opened tells whether the stream has got a node for these entries, and sharing whether that has our names.
+	opened, sharing bool
+}
+
+func (d *decoder) streamNode(s *stream.Stream) {
+	key := d.string()
+	if len(key) != idSize {
+		d.failf("a stream's node has no ID")
+		return
+	}
+	n := nodeReader{stream: s, base: rawID(key)}
+	n.pack = d.pack(listpack)
+	live, deleted := n.nextNumber(), n.nextNumber()
+	for left := n.nextNumber(); left != 0 && d.ok(); left-- {
+		name := n.next().bytes(new([20]byte))
+		n.names, n.nameBytes = append(n.names, name), n.nameBytes+len(name)
+	}
+	n.check(n.nextNumber() == 0)
+	for n.more() {
+		if n.entry() {
+			live--
+		} else {
+			deleted--
+		}
+	}
+	n.check(live == 0 && deleted == 0)
+}
+
+func (n *nodeReader) nextBytes() []byte {
+	e, start := n.next(), len(n.digits)
+	if e.text != nil {
+		return e.text
+	}
+	n.digits = strconv.AppendInt(n.digits, e.number, 10)
+	return n.digits[start:]
+}
+
+func (n *nodeReader) entry() (live bool) {
+	start, flags := n.taken, n.nextNumber()
+	id := stream.ID{Ms: n.base.Ms + uint64(n.nextNumber()), Seq: n.base.Seq + uint64(n.nextNumber())}
+	n.pairs, n.digits = n.pairs[:0], n.digits[:0]
+	shared := flags&entrySharesNames != 0
+	if shared {
+		for _, name := range n.names {
+			n.pairs = append(n.pairs, name, n.nextBytes())
+		}
+	} else {
+		for left := n.nextNumber(); left != 0 && n.d.ok(); left-- {
+			n.pairs = append(n.pairs, n.nextBytes(), n.nextBytes())
+		}
+	}
+	took := int64(n.taken - start)
+	n.check(n.nextNumber() == took && took > entryHead && len(n.pairs) > 0)
+	if live = flags&entryDeleted == 0; live {
+		if n.check(n.stream.LastID.Less(id)); n.d.ok() {
+			n.add(id, shared)
+		}
+	}
+	return live
+}
+
+// longNames is the size of names above which entries must keep sharing them, or a small file could fill the memory.
+const longNames = 1024
+
+// add keeps the file's nodes, since a trim with ~ removes them whole.
+func (n *nodeReader) add(id stream.ID, shared bool) {
+	var limits stream.NodeLimits
+	if !n.opened || shared && !n.sharing && n.nameBytes > longNames {
+		limits.Entries, n.opened, n.sharing = 1, true, shared
+	}
+	n.stream.Append(id, n.pairs, limits)
+}
+
+func (d *decoder) group(s *stream.Stream, kind byte) {
+	name := string(d.string())
+	if d.distinct(s.Group(name) == nil, "stream's group"); !d.ok() {
+		return
+	}
+	g := s.AddGroup(name, d.id(), stream.Unknown)
+	if kind == kindStream1 {
+		g.EstimateEntriesRead()
+	} else {
+		g.EntriesRead = int64(d.number())
+	}
+	unowned := map[stream.ID]stream.Pending{}
+	for range d.each {
+		p := stream.Pending{ID: rawID(d.fixed(idSize)), DeliveredAt: int64(d.uint64()), Deliveries: int64(d.number())}
+		_, seen := unowned[p.ID]
+		d.distinct(!seen, "pending entry")
+		unowned[p.ID] = p
+	}
+	for range d.each {
+		d.consumer(g, kind, unowned)
+	}
+	if len(unowned) > 0 {
+		d.failf("a pending entry has no consumer")
+	}
+}
+
+func (d *decoder) consumer(g *stream.Group, kind byte, unowned map[stream.ID]stream.Pending) {
+	name := string(d.string())
+	d.distinct(g.Consumer(name) == nil, "group's consumer")
+	c := g.AddConsumer(name, int64(d.uint64()))
+	if kind == kindStream3 {
+		d.uint64() // when it last got an entry, which Redis 7.0 doesn't tell apart from when it was seen
+	}
+	for range d.each {
+		p, found := unowned[rawID(d.fixed(idSize))]
+		if !found {
+			d.failf("a consumer's entry is not pending in its group")
+			return
+		}
+		delete(unowned, p.ID)
+		p.Consumer = c
+		g.SetPending(p)
+	}
+}
