@@ -41,6 +41,10 @@ type Engine struct {
 	// StreamNodeEntries and StreamNodeBytes bound a stream's nodes, which a trim
 	// with ~ removes whole. Zero means no bound.
 	StreamNodeEntries, StreamNodeBytes int
+	// CompressSnapshots applies to DUMP too. Without ChecksumSnapshots a file can't be verified.
+	CompressSnapshots, ChecksumSnapshots bool
+	// Code, if set, is saved and loaded along with the keys.
+	Code CodeStore
 
 	mu      sync.Mutex
 	idle    sync.Cond // signalled when a unit that yielded has ended
@@ -70,6 +74,7 @@ func New(options Options) *Engine {
 	}
 	e := &Engine{options: options, MaxString: 512 << 20, clock: newClock(options.Clock)}
 	e.StreamNodeEntries, e.StreamNodeBytes = 100, 4096
+	e.CompressSnapshots, e.ChecksumSnapshots = true, true
 	e.idle.L = &e.mu
 	for index := range cmp.Or(options.Databases, 16) {
 		e.dbs = append(e.dbs, &database{index: index, keyspace: &keyspace{engine: e}})

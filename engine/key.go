@@ -27,7 +27,8 @@ func keyCommands() []Command {
 func del(c *Call) error {
 	var deleted int64
 	for _, key := range c.Args[1:] {
-		if it := c.peek(key); it != nil {
+		// Not peek, which would have a running snapshot copy the value first, however large.
+		if it := c.db().get(text.String(key)); it != nil && !c.reap(c.db(), it) {
 			c.db().remove(it)
 			c.changed(key, "del")
 			deleted++

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"fmt"
 	"strconv"
 	"strings"
@@ -63,15 +64,11 @@ func TestMovedAndCopiedKeysAreSweptAndAccountedFor(t *testing.T) {
 func TestASnapshotMissesLaterMovesAndRewrites(t *testing.T) {
 	r := newRig(t)
 	r.replay("mset a 1 b 2 c 3 d 4 e 5; select 1; set far 6; select 0")
-	var saved []string
-	s := r.beginSnapshot(func(db int, it *item) {
-		saved = append(saved, fmt.Sprintf("%d %s=%s %d", db, it.Key(), it.bytes(), it.expireAt))
-	})
+	want, s := r.contents(), r.BeginSnapshot(nil)
 	r.replay("rename a b; move c 1; copy d far db 1 replace; bitfield d set u8 0 0; getex e ex 5")
-	for more := true; more; {
-		more = s.step()
-	}
-	assert.ElementsMatch(t, []string{"0 a=1 0", "0 b=2 0", "0 c=3 0", "0 d=4 0", "0 e=5 0", "1 far=6 0"}, saved)
+	var file bytes.Buffer
+	assert.NoError(t, s.Stream(t.Context(), &file))
+	assert.Equal(t, want, loadRig(t, file.Bytes()).contents())
 }
 
 func TestRandomkeyFindsTheOneLiveKey(t *testing.T) {

@@ -46,12 +46,13 @@ func (k *keyspace) get(key string) *item {
 // install puts it in the place of old, which is nil for a new key. The expiry stays.
 func (db *database) install(old, it *item) *item {
 	key := it.Key()
-	db.preserve(key)
 	if old == nil {
+		db.preserveAbsence(key)
 		db.items.Add(it)
 		db.engine.touchNew(it)
 		db.engine.fresh = append(db.engine.fresh, freshKey{db, key})
 	} else {
+		db.preserve(old)
 		it.expireAt, it.access = old.expireAt, old.access
 		*db.items.Find(key) = it
 		if it.expireAt != 0 {
@@ -66,7 +67,7 @@ func (db *database) install(old, it *item) *item {
 
 func (k *keyspace) remove(it *item) {
 	key := it.Key()
-	k.preserve(key)
+	k.preserveRemoved(it)
 	k.items.Delete(key)
 	if it.expireAt != 0 {
 		k.volatile.Delete(key)

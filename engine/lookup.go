@@ -27,10 +27,10 @@ func (c *Call) peekIn(db *database, key []byte) *item {
 	if it != nil && c.reap(db, it) {
 		it = nil
 	}
-	if c.Command.Flags&Write != 0 {
-		db.preserve(text.String(key)) // the handler may change the value in place
-	} else {
+	if c.Command.Flags&Write == 0 {
 		c.engine.countRead(db, key, it != nil)
+	} else if it != nil {
+		db.preserve(it) // the handler may change the value in place
 	}
 	return it
 }

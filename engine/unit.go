@@ -13,6 +13,8 @@ type unit struct {
 	// busy is the refusal that other clients get while the unit is stalled.
 	busy    Error
 	yielded bool
+	// after is what waits for the unit's end.
+	after []func()
 }
 
 func (e *Engine) beginUnit() {
@@ -28,6 +30,11 @@ func (e *Engine) endUnit() {
 		return
 	}
 	e.flushEffects()
+	for len(e.unit.after) > 0 {
+		next := e.unit.after[0]
+		e.unit.after = e.unit.after[1:]
+		next()
+	}
 	for _, observe := range e.observers.unitEnded {
 		observe()
 	}
@@ -37,6 +44,16 @@ func (e *Engine) endUnit() {
 	}
 	if len(e.blocking.ready) > 0 {
 		e.serveWaiters()
+	}
+}
+
+// AfterUnit calls f between two units: at once if none is running, or else when the running
+// one has ended and its effects have left, before any reply does and before blocked clients are served.
+func (e *Engine) AfterUnit(f func()) {
+	if e.unit.depth == 0 {
+		f()
+	} else {
+		e.unit.after = append(e.unit.after, f)
 	}
 }
 

@@ -121,6 +121,7 @@ func (m *Manager) scriptLoad(c *engine.Call) error {
 		return err
 	}
 	m.scripts.pin(s)
+	m.scriptsChanged(c)
 	c.Reply.BulkString(s.name)
 	return nil
 }
@@ -152,6 +153,7 @@ func (m *Manager) scriptFlush(c *engine.Call) error {
 		return engine.Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
 	}
 	m.scripts = newCache()
+	m.scriptsChanged(c)
 	c.Reply.OK()
 	return nil
 }

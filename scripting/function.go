@@ -64,7 +64,7 @@ func (m *Manager) functionLoad(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	c.Propagate(allTargets)
+	c.CodeChanged()
 	c.Reply.BulkString(lib.name)
 	return nil
 }
@@ -73,7 +73,7 @@ func (m *Manager) functionDelete(c *engine.Call) error {
 	if !m.functions.remove(string(c.Args[2])) {
 		return engine.Error("ERR Library not found")
 	}
-	c.Propagate(allTargets)
+	c.CodeChanged()
 	c.Reply.OK()
 	return nil
 }
@@ -86,7 +86,7 @@ func (m *Manager) functionFlush(c *engine.Call) error {
 		return engine.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 	}
 	m.functions = newCatalog()
-	c.Propagate(allTargets)
+	c.CodeChanged()
 	c.Reply.OK()
 	return nil
 }

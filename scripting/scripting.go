@@ -24,6 +24,8 @@ type Manager struct {
 	MemoryLimit int64
 	// DeprecatedAPI offers getfenv, setfenv and newproxy.
 	DeprecatedAPI bool
+	// PersistScripts sends what SCRIPT LOAD loads to snapshots, the log and the replicas.
+	PersistScripts bool
 
 	engine *engine.Engine
 	// epoch is the instant that the engine's Uptime counts from.
@@ -53,6 +55,7 @@ func New(e *engine.Engine) *Manager {
 	m.forScripts = newSandbox(random, m.scriptAPI, m.supervise)
 	m.forFunctions = newSandbox(random, m.functionAPI, m.supervise)
 	m.loadGlobals = m.newLoadGlobals(m.forFunctions.State())
+	e.Code = codeStore{m}
 	e.Register("scripting", m.evalCommands())
 	e.Register("scripting", m.functionCommands())
 	e.Observe(engine.Observer{CommandDone: m.commandDone, Info: m.describe, StatsReset: m.resetStats})

@@ -130,6 +130,9 @@ func (d *decoder) stringLength(n uint64) int {
 // string returns a string that is good until the next read.
 func (d *decoder) string() []byte { return d.stringIn(&d.second) }
 
+// text returns a copy of a string.
+func (d *decoder) text() string { return string(d.string()) }
+
 // keep returns a string that is good until *buffer is used again.
 func (d *decoder) keep(buffer *[]byte) []byte {
 	s := d.stringIn(buffer)

@@ -13,6 +13,8 @@ import (
 const (
 	// Version is the format that Redis 7.0 reads and writes.
 	Version = 10
+	// RedisVersion is the release that files name as their writer.
+	RedisVersion = "7.0.15"
 	// newestVersion is that of Redis 7.4 and 8.0.
 	newestVersion = 12
 	// firstChecksummed is the first version whose files end in a checksum.

@@ -77,7 +77,7 @@ func (r *Reader) record(store func(*Entry) error) (more bool) {
 	case opExpirySeconds:
 		r.entry.ExpireAt = max(1000*signed(d.fixed(4)), 1)
 	case opAux:
-		r.aux(string(d.string()), string(d.string()))
+		r.aux(d.text(), d.text())
 	case opLibrary, opLibraryDraft:
 		r.Libraries = append(r.Libraries, d.library(op))
 	case opModuleAux:
@@ -116,9 +116,9 @@ func (r *Reader) aux(name, value string) {
 // beside it what now stands in its first line.
 func (d *decoder) library(op byte) string {
 	if op == opLibrary {
-		return string(d.string())
+		return d.text()
 	}
-	name, engine := string(d.string()), string(d.string())
+	name, engine := d.text(), d.text()
 	if described := d.number() != 0; described {
 		d.string()
 	}

@@ -82,7 +82,8 @@ func (n *nodeReader) nextBytes() []byte {
 }
 
 func (n *nodeReader) entry() (live bool) {
-	start, flags := n.taken, n.nextNumber()
+	start := n.taken
+	flags := n.nextNumber()
 	id := stream.ID{Ms: n.base.Ms + uint64(n.nextNumber()), Seq: n.base.Seq + uint64(n.nextNumber())}
 	n.pairs, n.digits = n.pairs[:0], n.digits[:0]
 	shared := flags&entrySharesNames != 0
@@ -118,7 +119,7 @@ func (n *nodeReader) add(id stream.ID, shared bool) {
 }
 
 func (d *decoder) group(s *stream.Stream, kind byte) {
-	name := string(d.string())
+	name := d.text()
 	if d.distinct(s.Group(name) == nil, "stream's group"); !d.ok() {
 		return
 	}
@@ -144,7 +145,7 @@ func (d *decoder) group(s *stream.Stream, kind byte) {
 }
 
 func (d *decoder) consumer(g *stream.Group, kind byte, unowned map[stream.ID]stream.Pending) {
-	name := string(d.string())
+	name := d.text()
 	d.distinct(g.Consumer(name) == nil, "group's consumer")
 	c := g.AddConsumer(name, int64(d.uint64()))
 	if kind == kindStream3 {

@@ -1,0 +1,129 @@
+package engine
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+
+	"github.com/tandemkv/tandem/engine/internal/rdb"
+	"github.com/tandemkv/tandem/engine/internal/text"
+)
+
+// progressBytes is how much of a snapshot is read between two reports.
+const progressBytes = 1 << 20
+
+// ReadOptions say how to read a snapshot.
+type ReadOptions struct {
+	// KeepExpired keeps the keys whose time has passed, as a replica and the base
+	// of a log must: the commands that follow were run while those keys lived.
+	KeepExpired bool
+	// CountOnly checks and counts the keys without keeping them.
+	CountOnly bool
+	// Progress, if set, is told the bytes read so far, about once a megabyte. Its error ends the reading.
+	Progress func(bytes int64) error
+}
+
+// A Dataset is the contents of a snapshot, apart from any engine's data until Install.
+type Dataset struct {
+	// Version is that of the file's format, and Checked tells whether it had a checksum.
+	Version int
+	Checked bool
+	// Aux holds the fields that describe the file, such as repl-id.
+	Aux map[string]string
+	Sources
+	// Bytes is the file's size. Keys counts those kept, and Expired those left out.
+	Bytes, Keys, Expired int64
+
+	spaces []*keyspace
+}
+
+// ReadSnapshot reads an RDB file, and takes no byte from source beyond its end. It needs
+// no lock. Its error gives the offset, and wraps io.ErrUnexpectedEOF if the file was cut short.
+func (e *Engine) ReadSnapshot(source *bufio.Reader, options ReadOptions) (*Dataset, error) {
+	d := &Dataset{spaces: make([]*keyspace, len(e.dbs))}
+	for i := range d.spaces {
+		d.spaces[i] = &keyspace{engine: e}
+	}
+	file, now, reported := rdb.NewReader(source), e.Now().UnixMilli(), int64(0)
+	err := file.Read(func(entry *rdb.Entry) error {
+		if options.Progress != nil && file.Offset()-reported >= progressBytes {
+			reported = file.Offset()
+			if err := options.Progress(reported); err != nil {
+				return err
+			}
+		}
+		return d.add(entry, options, now)
+	})
+	if err != nil {
+		return nil, err
+	}
+	d.Version, d.Checked, d.Aux, d.Bytes = file.Version, file.Checked, file.Aux, file.Offset()
+	d.Sources = Sources{Libraries: file.Libraries, Scripts: file.Scripts}
+	return d, nil
+}
+
+func (d *Dataset) add(entry *rdb.Entry, options ReadOptions, now int64) error {
+	if entry.DB >= len(d.spaces) {
+		return fmt.Errorf("the setting databases allows only %d", len(d.spaces))
+	}
+	if entry.ExpireAt != 0 && entry.ExpireAt < now && !options.KeepExpired {
+		d.Expired++
+		return nil
+	}
+	k := d.spaces[entry.DB]
+	if k.items.Find(text.String(entry.Key)) != nil {
+		return errors.New("the key comes twice")
+	}
+	if options.CountOnly {
+		entry.Value = rdb.Value{} // the name stays, to catch a second key like it
+	}
+	it := newItem(entry.Key, entry.Value)
+	it.access = uint32(now / 1000)
+	k.items.Add(it)
+	k.setExpiry(it, entry.ExpireAt)
+	k.itemBytes += it.size()
+	d.Keys++
+	return nil
+}
+
+// newItem copies key, and value if it is a string.
+func newItem(key []byte, value rdb.Value) *item {
+	if value.Collection != nil {
+		it := newCollectionItem(text.String(key), value.Collection)
+		it.whole().accounted = value.Collection.Size()
+		return it
+	}
+	it := newStringItem(text.String(key), len(value.String))
+	it.valueLen = int32(len(value.String))
+	copy(it.bytes(), value.String)
+	return it
+}
+
+// Install puts a dataset in place of all keys and functions in one step, and uses it up.
+// It breaks watches and serves blocked clients, but has no effects. If a library doesn't
+// load, nothing has changed. Outside a command it needs the executor from LockIdle.
+func (e *Engine) Install(d *Dataset) error {
+	if err := e.installCode(d, false); err != nil {
+		return err
+	}
+	e.beginUnit()
+	for i, db := range e.dbs {
+		e.flush(db)
+		if db.keyspace = d.spaces[i]; db.items.Len() > 0 {
+			// Observers of a flush look at the keys that are there, so this tells them of those that came.
+			e.announceDatabase(Change{Cause: CauseFlush, DB: i})
+			e.stats.changes += int64(db.items.Len())
+			e.markAllReady(db)
+		}
+	}
+	d.spaces = nil
+	e.endUnit()
+	return nil
+}
+
+func (e *Engine) installCode(d *Dataset, merge bool) error {
+	if e.Code == nil {
+		return nil
+	}
+	return e.Code.Install(d.Sources, merge)
+}
