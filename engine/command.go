@@ -77,7 +77,7 @@ func (cmd *Command) Accepts(argc int) bool {
 
 // ACLCategories returns the command's categories, without the @.
 func (cmd *Command) ACLCategories() []string {
-	if cmd.Run == nil {
+	if cmd.Run == nil && cmd.Flags&Admin == 0 {
 		return []string{"slow"} // it only holds subcommands, which have their own
 	}
 	categories := slices.Clone(cmd.Categories)
@@ -124,5 +124,6 @@ func helpFor(parent *Command) Command {
 		}
 		return nil
 	}
-	return Command{Name: "help", Arity: 2, Flags: Loading | Stale, Categories: parent.Categories, Run: help, Summary: "Lists the subcommands."}
+	flags := Loading | Stale | parent.Flags&(Admin|NoScript)
+	return Command{Name: "help", Arity: 2, Flags: flags, Categories: parent.Categories, Run: help, Summary: "Lists the subcommands."}
 }

@@ -83,6 +83,9 @@ func (e *Engine) Resume() { e.unit.busy = "" }
 // Busy reports whether a unit is stalled.
 func (e *Engine) Busy() bool { return e.unit.busy != "" }
 
+// BusyError returns the refusal that the stalled unit asked for.
+func (e *Engine) BusyError() Error { return e.unit.busy }
+
 // Interrupt asks a running script to end because the server is closing. It needs no lock.
 func (e *Engine) Interrupt() { e.closing.Store(true) }
 

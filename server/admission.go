@@ -35,6 +35,8 @@ func (s *Server) admit(c *conn) {
 
 func (s *Server) refusalAtDoor(local bool) engine.Error {
 	switch settings := s.settings.Load(); {
+	case s.stopping.Err() != nil:
+		return "ERR the server is shutting down"
 	case len(s.conns) >= settings.MaxClients:
 		return errMaxClients
 	case settings.ProtectedMode && s.users.Default().NoPass() && !local:

@@ -9,6 +9,9 @@ const errNotInMulti engine.Error = "ERR Command not allowed inside a transaction
 // the name and the arity before, and checks for a busy script after. Commands about
 // to be queued, EXEC on behalf of its queue, and redis.call all come this way.
 func (s *Server) gate(call *engine.Call) error {
+	if s.debugRefused(call) {
+		return errNoDebug
+	}
 	if call.Command.Flags&engine.NoAuth == 0 && isGuest(call.Session) {
 		return errNoAuth
 	}

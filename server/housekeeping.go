@@ -17,7 +17,7 @@ func (s *Server) keepHouse() {
 			next = now.Add(time.Second / time.Duration(min(max(s.settings.Load().Hz, 1), 500)))
 			s.tick(now)
 		}
-		backlog := s.engine.Sweep(sweepSlice)
+		backlog := !s.sweepOff && s.engine.Sweep(sweepSlice)
 		s.engine.Unlock()
 
 		pause := time.Until(next)

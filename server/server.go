@@ -87,6 +87,7 @@ type Server struct {
 	counters counters
 	access
 	warnedOfHTTP time.Time
+	sweepOff     bool
 }
 
 // Start returns a server that is accepting connections.
@@ -157,6 +158,8 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.onSwitch(func(settings *config.Values) error { return checkDir(settings.Dir) }, "dir")
 
 	s.engine.Register("server", s.infoCommands())
+	s.engine.Register("server", s.debugCommands())
+	s.engine.Register("server", s.shutdownCommand())
 
 	s.engine.Register("server", s.saveCommands())
 

@@ -23,6 +23,7 @@ type Values struct {
 	Listeners
 	Access
 	Process
+	Monitoring
 	Source
 
 	Databases int

@@ -20,7 +20,7 @@ const unneeded = `
 	activedefrag active-defrag-cycle-min active-defrag-cycle-max active-defrag-threshold-lower
 	active-defrag-threshold-upper active-defrag-max-scan-fields active-defrag-ignore-bytes
 	hll-sparse-max-bytes list-max-ziplist-entries list-max-ziplist-value lua-replicate-commands
-	enable-module-command enable-debug-command sanitize-dump-payload
+	enable-module-command sanitize-dump-payload
 
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
 	tls-client-cert-file tls-client-key-file

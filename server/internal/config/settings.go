@@ -17,6 +17,7 @@ func Settings() []Setting {
 		accessSettings(),
 
 		limitSettings(),
+		monitoringSettings(),
 
 		transactionSettings(),
 

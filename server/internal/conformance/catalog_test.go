@@ -23,7 +23,7 @@ const knownGaps = `
 
 	acl auth
 	bgrewriteaof bgsave lastsave dump restore
-	config|rewrite debug latency monitor shutdown slowlog
+	config|rewrite latency monitor slowlog
 	function|dump function|restore
 	psync replconf replicaof role slaveof sync wait`
 

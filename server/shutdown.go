@@ -1,0 +1,71 @@
+package server
+
+import (
+	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/transport"
+)
+
+const errShutdownFailed engine.Error = "ERR Errors trying to SHUTDOWN. Check logs."
+
+func (s *Server) shutdownCommand() []engine.Command {
+	return []engine.Command{{Name: "shutdown", Arity: -1, Flags: admin | engine.NoMulti | engine.AllowBusy, Run: s.shutdown,
+		Syntax: "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server."}}
+}
+
+// A shutdownOrder holds the options of SHUTDOWN.
+type shutdownOrder struct{ save, noSave, now, force, abort bool }
+
+func parseShutdown(call *engine.Call) (order shutdownOrder, err error) {
+	for i := 1; i < len(call.Args); i++ {
+		switch {
+		case call.Is(i, "save"):
+			order.save = true
+		case call.Is(i, "nosave"):
+			order.noSave = true
+		case call.Is(i, "now"):
+			order.now = true
+		case call.Is(i, "force"):
+			order.force = true
+		case call.Is(i, "abort"):
+			order.abort = true
+		default:
+			return order, engine.ErrSyntax
+		}
+	}
+	if order.save && order.noSave || order.abort && order != (shutdownOrder{abort: true}) {
+		return order, engine.ErrSyntax
+	}
+	return order, nil
+}
+
+// shutdown has no reply when it succeeds: the connection closes.
+func (s *Server) shutdown(call *engine.Call) error {
+	order, err := parseShutdown(call)
+	switch {
+	case err != nil:
+		return err
+	case order.abort:
+		return engine.Error("ERR No shutdown in progress.")
+	case s.engine.Busy() && !order.noSave:
+		return s.engine.BusyError()
+	case order.save && !order.force:
+		s.log.Warn("SHUTDOWN SAVE is refused: this server keeps its data in memory only")
+		return errShutdownFailed
+	}
+	s.log.Warn("Shutting down on request", "client", call.Session.Addr)
+	if s.engine.Busy() {
+		// The script is cut short, and nobody must get the half of its writes that it made.
+		s.engine.Attach(engine.ToLog|engine.ToReplicas, nil)
+	}
+	s.halt()
+	return nil
+}
+
+// halt makes the running command the last one, and has the server close.
+func (s *Server) halt() {
+	s.stop()
+	for _, c := range s.conns {
+		c.ending = max(c.ending, transport.Finish)
+	}
+	go s.Close() // it waits for the executor, and for the goroutine that runs this
+}
