@@ -43,7 +43,7 @@ func (e *Engine) refusal(c *Call) error {
 			return errScriptReadOnly
 		}
 	}
-	if e.options.Gate != nil {
+	if e.options.Gate != nil && !c.Session.Replays {
 		if err := e.options.Gate(c); err != nil {
 			return err
 		}

@@ -33,7 +33,7 @@ func bitmapCommands() []Command {
 // bitOffset reads a number of steps, each of some bits, as an offset within the longest string allowed.
 func (c *Call) bitOffset(arg []byte, step int64) (int64, error) {
 	n, ok := text.ParseInt(arg)
-	if !ok || n < 0 || n > math.MaxInt64/step || n*step/8 >= int64(c.engine.MaxString) {
+	if !ok || n < 0 || n > math.MaxInt64/step || n*step/8 >= int64(c.maxString()) {
 		return 0, errBitOffset
 	}
 	return n * step, nil

@@ -13,7 +13,9 @@ type block struct {
 func (s *Session) Blocked() bool { return s.blocked != nil }
 
 // MayBlock reports whether the call can wait. One inside EXEC or a script can't.
-func (c *Call) MayBlock() bool { return c.Origin == FromClient && c.Session.Client != nil }
+func (c *Call) MayBlock() bool {
+	return c.Origin == FromClient && c.Session.Client != nil && !c.Session.Replays
+}
 
 // Block leaves a call that MayBlock unanswered until Unblock, or until a timeout
 // other than 0 has passed and onTimeout replies. However the wait ends, release is called.

@@ -64,10 +64,14 @@ func (c *Call) emit(target Target, args [][]byte) {
 	if c.Script != nil {
 		target &^= c.Script.Muted
 	}
+	c.Session.Effects++
 	c.engine.emit(target, c.Session.DB, args)
 }
 
 func (e *Engine) emit(target Target, db int, args [][]byte) {
+	if e.loading {
+		return
+	}
 	for i := range e.streams {
 		if stream := &e.streams[i]; stream.journal != nil && target&(1<<i) != 0 {
 			stream.add(db, args)
@@ -97,6 +101,9 @@ func (s *effectStream) add(db int, args [][]byte) {
 func (e *Engine) flushEffects() {
 	for i := range e.streams {
 		if e.streams[i].count > 0 {
+			if e.Torn() {
+				e.streams[i].journal = nil
+			}
 			e.streams[i].flush()
 		}
 	}

@@ -17,6 +17,9 @@ import (
 	"time"
 )
 
+// longestString is the default of MaxString.
+const longestString = 512 << 20
+
 // Options configure an Engine. The zero value works.
 type Options struct {
 	// Databases is the number of databases, 16 if zero.
@@ -49,6 +52,7 @@ type Engine struct {
 	mu      sync.Mutex
 	idle    sync.Cond // signalled when a unit that yielded has ended
 	closing atomic.Bool
+	torn    atomic.Bool
 
 	options   Options
 	clock     clock
@@ -60,6 +64,8 @@ type Engine struct {
 	blocking  blocking
 
 	expiryHolds ExpiryHold
+	// loading is set while a command from the log runs.
+	loading bool
 
 	unit    unit
 	change  Change     // reused, so that announcing a change allocates nothing
@@ -72,7 +78,7 @@ func New(options Options) *Engine {
 	if options.Logger == nil {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
-	e := &Engine{options: options, MaxString: 512 << 20, clock: newClock(options.Clock)}
+	e := &Engine{options: options, MaxString: longestString, clock: newClock(options.Clock)}
 	e.StreamNodeEntries, e.StreamNodeBytes = 100, 4096
 	e.CompressSnapshots, e.ChecksumSnapshots = true, true
 	e.idle.L = &e.mu

@@ -17,6 +17,8 @@ const (
 	HeldByPause ExpiryHold = 1 << iota
 	// HeldByPrimary leaves the deleting to the server that this one replicates.
 	HeldByPrimary
+	// HeldByLoad keeps keys for the rest of the log, which may still build on them.
+	HeldByLoad
 )
 
 // HoldExpiry sets or lifts one hold. While any is set, Sweep does nothing and an expired

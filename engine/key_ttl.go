@@ -85,11 +85,11 @@ func (c *Call) instantArg(i int, form timeForm, least int64) (int64, error) {
 // expireAt gives a key an expiry and reports whether the key is still there. If
 // the instant has come the key is deleted, with that effect; else the effect is the caller's to give.
 func (c *Call) expireAt(it *item, key []byte, at int64) (kept bool) {
-	if at <= c.now() {
+	if at <= c.now() && !c.Session.Replays {
 		c.deleteAsDel(it, key)
 		return false
 	}
-	c.db().setExpiry(it, at)
+	c.db().setExpiry(it, max(at, 1))
 	c.changed(key, "expire")
 	return true
 }

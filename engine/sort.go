@@ -197,7 +197,7 @@ const sortValueCost = 32
 // project applies the GET patterns. They multiply the result, so its size is bounded.
 func (o *sortOptions) project(c *Call, elements [][]byte) ([]sortValue, error) {
 	values := make([]sortValue, 0, len(elements))
-	budget := c.engine.MaxString
+	budget := c.maxString()
 	for _, element := range elements {
 		if o.gets == nil {
 			values = append(values, sortValue{bytes: element})

@@ -162,7 +162,7 @@ func setrange(c *Call) error {
 
 // overwrite puts part at an offset of the first key's string, and replies with the new length.
 func overwrite(c *Call, old *item, offset int64, part []byte, event string) error {
-	if offset > int64(c.engine.MaxString-len(part)) {
+	if offset > int64(c.maxString()-len(part)) {
 		return errStringTooLong
 	}
 	value := c.db().growString(old, c.Args[1], int(offset)+len(part)).bytes()

@@ -15,11 +15,14 @@ type unit struct {
 	yielded bool
 	// after is what waits for the unit's end.
 	after []func()
+	// changes is the count of changes before the unit, and cut is set by CutShort.
+	changes int64
+	cut     bool
 }
 
 func (e *Engine) beginUnit() {
 	if e.unit.depth == 0 {
-		e.unit.now = e.clock.unixMilli()
+		e.unit.now, e.unit.changes, e.unit.cut = e.clock.unixMilli(), e.stats.changes, false
 	}
 	e.unit.depth++
 }
@@ -28,6 +31,9 @@ func (e *Engine) endUnit() {
 	e.unit.depth--
 	if e.unit.depth > 0 {
 		return
+	}
+	if e.unit.cut && e.stats.changes != e.unit.changes {
+		e.torn.Store(true)
 	}
 	e.flushEffects()
 	for len(e.unit.after) > 0 {
@@ -91,3 +97,10 @@ func (e *Engine) Interrupt() { e.closing.Store(true) }
 
 // Interrupted reports whether Interrupt was called. It needs no lock.
 func (e *Engine) Interrupted() bool { return e.closing.Load() }
+
+// CutShort declares that a script of the running unit is giving in to Interrupt.
+func (e *Engine) CutShort() { e.unit.cut = true }
+
+// Torn reports whether a unit that was cut short has changed the data. Neither it nor a
+// later unit leaves a record, and the data must not be shown or saved. It needs no lock.
+func (e *Engine) Torn() bool { return e.torn.Load() }

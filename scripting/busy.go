@@ -31,6 +31,7 @@ func (m *Manager) supervise() error {
 	case r.inCommand:
 		return nil // a command is never cut short, and no other runs in its middle
 	case m.engine.Interrupted():
+		m.engine.CutShort()
 		return errShutdown
 	case m.loading != nil:
 		return m.loading.checkDeadline()

@@ -57,7 +57,7 @@ func (m *Manager) functionLoad(c *engine.Call) error {
 		}
 	}
 	timeout := loadTimeout
-	if c.Session.Client == nil {
+	if c.Session.Client == nil || c.Session.Replays {
 		timeout = 0 // the library comes from a log or a primary, and has loaded before
 	}
 	lib, err := m.loadLibrary(&m.functions, string(c.Args[last]), last > 2, timeout)

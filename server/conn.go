@@ -78,7 +78,7 @@ func (c *conn) drop() {
 }
 
 // Commit implements transport.Handler.
-func (c *conn) Commit() bool { return true }
+func (c *conn) Commit() bool { return !c.server.engine.Torn() }
 
 // Release implements transport.Handler. A transaction that is still open runs nothing.
 func (c *conn) Release() {

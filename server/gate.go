@@ -21,10 +21,16 @@ func (s *Server) gate(call *engine.Call) error {
 	if err := s.permit(call); err != nil {
 		return err
 	}
+	if err := s.diskRefusal(call); err != nil {
+		return err
+	}
 	if onlyListens(call) {
 		if err := refuseSubscriber(call.Command); err != nil {
 			return err
 		}
+	}
+	if s.loading != nil && call.Flags()&engine.Loading == 0 {
+		return errLoading
 	}
 	if s.pause.scope != notPaused {
 		return s.postpone(call)

@@ -83,7 +83,7 @@ func (s *Server) describe(section string, info *engine.Info) {
 		info.Int("used_memory", s.engine.UsedMemory())
 		info.Text("maxmemory_policy", "noeviction")
 	case "persistence":
-		info.Int("loading", 0)
+		s.describeLoading(info)
 	case "stats":
 		info.Int("total_connections_received", s.counters.connections)
 		info.Int("rejected_connections", s.counters.rejected)

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -37,8 +38,11 @@ func Run(ctx context.Context, args []string, log io.Writer) error {
 }
 
 func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger, level *slog.LevelVar) error {
-	s, err := start(Config{Logger: logger}, settings, level)
-	if err != nil {
+	s, err := start(ctx, Config{Logger: logger}, settings, level)
+	if errors.Is(err, errStopped) {
+		logger.Info("Tandem has stopped before its data was loaded")
+		return nil
+	} else if err != nil {
 		return err
 	}
 	// Only now, or a second server that can't have the port would take the first one's file.

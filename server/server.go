@@ -25,6 +25,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/acl"
 	"github.com/tandemkv/tandem/server/internal/catalog"
 	"github.com/tandemkv/tandem/server/internal/config"
+	"github.com/tandemkv/tandem/server/internal/disk"
 	"github.com/tandemkv/tandem/server/internal/pubsub"
 	"github.com/tandemkv/tandem/server/internal/tracking"
 	"github.com/tandemkv/tandem/server/internal/transport"
@@ -50,6 +51,8 @@ type Config struct {
 	// Clock gives the time that keys expire by and that TIME returns; nil means the
 	// system's. It is called from several goroutines. Timeouts follow real time.
 	Clock func() time.Time
+
+	fs disk.FS
 }
 
 // A Server is a running Tandem.
@@ -86,11 +89,12 @@ type Server struct {
 	lastID   int64
 	counters counters
 	access
+	storage
 	warnedOfHTTP time.Time
 	sweepOff     bool
 }
 
-// Start returns a server that is accepting connections.
+// Start returns a server that has loaded its data, if it keeps any, and is accepting connections.
 func Start(cfg Config) (*Server, error) {
 	settings := config.Defaults()
 	for _, name := range slices.Sorted(maps.Keys(cfg.Settings)) {
@@ -104,10 +108,11 @@ func Start(cfg Config) (*Server, error) {
 	if _, hasPort := cfg.Settings["port"]; !hasPort {
 		cfg.Addr = cmp.Or(cfg.Addr, "127.0.0.1:0")
 	}
-	return start(cfg, settings, new(slog.LevelVar))
+	return start(context.Background(), cfg, settings, new(slog.LevelVar))
 }
 
-func start(cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server, error) {
+// start gives up loading when ctx is done.
+func start(ctx context.Context, cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server, error) {
 	if err := resolveDir(&settings); err != nil {
 		return nil, err
 	}
@@ -117,6 +122,7 @@ func start(cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server
 		started:  time.Now(),
 		runID:    randomID(),
 		conns:    map[int64]*conn{},
+		storage:  storage{fs: cmp.Or[disk.FS](cfg.fs, disk.OS{})},
 	}
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.assemble(cfg.Clock, settings.Databases)
@@ -127,10 +133,19 @@ func start(cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server
 		return nil, errors.Join(err, s.Close())
 	}
 	s.adopt(&settings)
+	s.beginLoad(settings.Dir)
 
 	s.tasks.Go(s.keepHouse)
 	for _, listener := range s.listeners {
 		s.tasks.Go(func() { s.accept(listener) })
+	}
+	defer context.AfterFunc(ctx, s.stop)()
+	restored := make(chan error, 1)
+	s.tasks.Go(func() { restored <- s.restore() }) // so that a SHUTDOWN meanwhile waits for it
+	if err := <-restored; err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	for _, listener := range s.listeners {
 		s.log.Info("Ready to accept connections", "addr", listener.Addr().String())
 	}
 	return s, nil
@@ -156,6 +171,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.onSwitch(s.loadTLS, tlsSettings()...)
 	s.onSwitch(checkMaxClients, "maxclients")
 	s.onSwitch(func(settings *config.Values) error { return checkDir(settings.Dir) }, "dir")
+	s.onSwitch(s.claimDir, "dir", "save", "appendonly")
 
 	s.engine.Register("server", s.infoCommands())
 	s.engine.Register("server", s.debugCommands())
@@ -202,6 +218,7 @@ func (s *Server) Close() error {
 				t.Close()
 			}
 		}
+		s.unlockDir()
 	})
 	return nil
 }

@@ -36,7 +36,7 @@ func (s *Server) prepare(settings *config.Values) error {
 		s.log.Warn("Ignoring a directive that Tandem doesn't need", "directive", ignored.Name, "at", ignored.Place)
 	}
 	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
-	err := errors.Join(s.fitMaxClients(settings), s.loadTLS(settings), s.loadUsers(settings))
+	err := errors.Join(s.claimDir(settings), s.fitMaxClients(settings), s.loadTLS(settings), s.loadUsers(settings))
 	s.usersChanged(nil)
 	return err
 }

@@ -1,0 +1,120 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+)
+
+// A Replayer repeats the effects in a log or in a primary's stream. They were judged
+// when they first ran, so they skip the gate; they never block, no key counts as
+// expired for them, and an expiry in the past is stored rather than acted on.
+type Replayer struct {
+	// Session is whom the commands run as. Its DB follows SELECT.
+	Session Session
+
+	engine *Engine
+	call   Call
+	loads  bool
+}
+
+// NewReplayer returns a Replayer whose commands count, are observed and have effects
+// as a client's do. Their replies are written to scratch and taken back.
+func (e *Engine) NewReplayer(scratch Sink) *Replayer {
+	return &Replayer{engine: e, Session: Session{Replays: true, Reply: scratch}}
+}
+
+// NewLoader is NewReplayer for the server's own log: the commands leave no
+// statistics, aren't observed as commands and have no effects.
+func (e *Engine) NewLoader(scratch Sink) *Replayer {
+	r := e.NewReplayer(scratch)
+	r.loads = true
+	return r
+}
+
+// A ReplayError is the failure of a replayed command.
+type ReplayError struct {
+	// Command is the command's name, or "" if the server has none that fits.
+	Command string
+	Err     error
+	// Fatal means that this server can't do what the writer of the stream did. Any
+	// other failure comes from the data, as after a script's redis.set_repl.
+	Fatal bool
+}
+
+func (e *ReplayError) Error() string {
+	if e.Command == "" {
+		return e.Err.Error()
+	}
+	return fmt.Sprintf("'%s' failed: %v", e.Command, e.Err)
+}
+
+// Apply runs commands, given without MULTI and EXEC, as one unit. The executor must
+// have been taken with LockIdle, or be running the caller. If one of them can't be
+// replayed at all, none runs. Otherwise the result is the gravest failure, or nil.
+func (r *Replayer) Apply(commands [][][]byte) (failure *ReplayError) {
+	e := r.engine
+	for _, args := range commands {
+		if err := r.prepare(args); err != nil {
+			return &ReplayError{Err: err, Fatal: true}
+		}
+	}
+	e.beginUnit()
+	defer e.endUnit()
+	for _, args := range commands {
+		if len(commands) > 1 {
+			_ = r.prepare(args) // it passed above
+		}
+		if r.execute(); r.call.Err != nil && (failure == nil || !failure.Fatal) {
+			failure = &ReplayError{Command: r.call.Command.Name, Err: r.call.Err, Fatal: beyondServer(&r.call)}
+		}
+	}
+	r.call.Args = nil
+	return failure
+}
+
+func (r *Replayer) prepare(args [][]byte) error {
+	c := &r.call
+	*c = Call{Args: args, Command: r.engine.Lookup(args), Session: &r.Session, Reply: r.Session.Reply}
+	switch {
+	case c.Command == nil || !c.Command.Accepts(len(args)):
+		return r.engine.malformed(c)
+	case c.Command.Flags&(Write|ReadOnly|MayReplicate) != 0:
+		return nil
+	}
+	switch c.Command.Name {
+	case "select", "ping", "script|load", "script|flush":
+		return nil
+	}
+	return fmt.Errorf("'%s' is not a command that can be replayed", c.Command.Name)
+}
+
+func (r *Replayer) execute() {
+	e, c := r.engine, &r.call
+	defer c.Reply.Rewind(c.Reply.Mark())
+	if !r.loads {
+		e.Execute(c)
+		return
+	}
+	counted, own := e.stats, c.Command.Stats
+	e.stats.errorCodes, e.loading = nil, true
+	e.run(c)
+	counted.changes = e.stats.changes
+	e.stats, c.Command.Stats, e.loading = counted, own, false
+}
+
+// beyondServer reports whether a call failed for lack of an option, a database or a format.
+func beyondServer(c *Call) bool {
+	if _, inScript := errors.AsType[*ScriptError](c.Err); inScript {
+		return false
+	}
+	return errors.Is(c.Err, ErrSyntax) || errors.Is(c.Err, errNoSuchDB) ||
+		c.Command.Group == "scripting" || c.Command.Name == "restore" || c.Command.Name == "select"
+}
+
+// maxString doesn't hold what is replayed to a limit that was lowered since.
+func (c *Call) maxString() int {
+	if c.Session.Replays {
+		return max(c.engine.MaxString, longestString)
+	}
+	return c.engine.MaxString
+}
