@@ -31,6 +31,7 @@ func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 	if len(p.Constants) > origin.MaxWide {
 		return &syntax.Error{Chunk: chunkName, Line: about.Ops[0].Line, Problem: "constant table overflow"}
 	}
+	reserveRegisters(p, about)
 	adjustVarargs(p, about, chunk.SiteAt(p.LineDefined).UsesArg)
 
 	// The compiler's slices have kilobytes to spare, and its debug lists are unreliable.
@@ -57,7 +58,7 @@ func (k *linker) instruction(pc int, site *syntax.Site) origin.Op {
 	op = origin.Decode(*code)
 	op.Line, op.Names = site.Line, site.Names
 	k.resolveOperands(&op, site)
-	if trap.Takes(&op) {
+	if op.Continues = trap.Continues(&op); trap.Takes(&op) {
 		*code = origin.Encode(trap.Marker, 0, 0)
 	}
 	return op
@@ -119,13 +120,24 @@ func (k *linker) constant(v lua.LValue) int {
 	return index
 }
 
+// reserveRegisters adds to a function's frame the variables of its loops, which
+// the compiler doesn't count. It adds one spare too, because a tail call drops
+// the callee's last register.
+func reserveRegisters(p *lua.FunctionProto, about *origin.Function) {
+	const loopRegisters = 5 // three hidden, a key and a value
+	count := int(p.NumUsedRegisters)
+	for _, op := range about.Ops {
+		if code := int(op.Code); code == lua.OP_FORLOOP || code == lua.OP_TFORLOOP {
+			count = max(count, int(op.A)+loopRegisters)
+		}
+	}
+	p.NumUsedRegisters = uint8(count + 1)
+}
+
 // adjustVarargs spares a function the work for extra arguments that it never looks at.
 func adjustVarargs(p *lua.FunctionProto, about *origin.Function, usesArg bool) {
 	readsDots := slices.ContainsFunc(about.Ops, func(op origin.Op) bool { return int(op.Code) == lua.OP_VARARG })
 	if !usesArg && !readsDots {
 		p.IsVarArg = 0
-		return
 	}
-	// A tail call drops the callee's last register, which may be its arg table.
-	p.NumUsedRegisters++
 }

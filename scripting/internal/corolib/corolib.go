@@ -14,7 +14,7 @@ import (
 
 // New makes the library's table.
 func New(l *lua.LState) *lua.LTable {
-	return luart.NewLibrary(l, []luart.Func{
+	library := luart.NewLibrary(l, []luart.Func{
 		{Name: "create", Run: create},
 		{Name: "resume", Run: resume},
 		{Name: "running", Run: running},
@@ -22,6 +22,8 @@ func New(l *lua.LState) *lua.LTable {
 		{Name: "wrap", Run: wrap},
 		{Name: "yield", Run: yield},
 	})
+	luart.Of(l).Yield = luart.GetString(library, "yield").(*lua.LFunction)
+	return library
 }
 
 // A coroutine is the context of its thread.

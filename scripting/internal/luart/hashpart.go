@@ -69,19 +69,25 @@ func attach(t *lua.LTable, h *hashPart) {
 	layout.TableOf(t).Keys = h.self[:]
 }
 
+func hasHashPart(t *lua.LTable) bool { return len(layout.TableOf(t).Keys) > 0 }
+
 func hashOf(t *lua.LTable) *hashPart {
-	if len(layout.TableOf(t).Keys) == 0 {
+	if !hasHashPart(t) {
 		return nil
 	}
 	return attached(t)
 }
 
 func attached(t *lua.LTable) *hashPart {
-	inside := layout.TableOf(t)
-	if h, ok := inside.Keys[0].(*hashPart); ok {
+	if h, ok := layout.TableOf(t).Keys[0].(*hashPart); ok {
 		return h
 	}
-	// gopher-lua made this table: it is the `arg` of a vararg function.
+	return adopt(t)
+}
+
+// adopt converts the one kind of table that gopher-lua makes itself: the `arg` of a vararg function.
+func adopt(t *lua.LTable) *hashPart {
+	inside := layout.TableOf(t)
 	h := allocateHashPart(1 << bits.Len(uint(len(inside.Keys)-1)))
 	for _, key := range inside.Keys {
 		*h.insert(key, hashValue(key)) = t.RawGetH(key)
@@ -162,14 +168,18 @@ func (h *hashPart) find(key lua.LValue) *node {
 	if h == nil {
 		return nil
 	}
-	switch k := key.(type) {
-	case lua.LString:
-		return h.findString(string(k), HashString(string(k)))
-	case lua.LNumber:
-		return h.findNumber(float64(k))
+	return h.findHashed(key, hashValue(key))
+}
+
+func (h *hashPart) findHashed(key lua.LValue, hash uint32) *node {
+	if h == nil {
+		return nil
 	}
-	n := h.home(key, hashValue(key))
-	for n != nil && n.key != key {
+	if s, ok := key.(lua.LString); ok {
+		return h.findString(string(s), hash)
+	}
+	n := h.home(key, hash)
+	for n != nil && (n.hash != hash || n.key != key) {
 		n = h.after(n)
 	}
 	return n

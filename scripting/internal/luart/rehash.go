@@ -11,6 +11,9 @@ import (
 // maxArrayBits bounds the array part at 2^26 slots.
 const maxArrayBits = 26
 
+// pollEvery is how many array slots are gone through between two polls.
+const pollEvery = 1 << 14
+
 // A census counts a table's keys. Band b has the integers above 2^(b-1), up to 2^b.
 type census struct {
 	keys, integers int
@@ -22,6 +25,23 @@ func (c *census) addIndex(i int) {
 	if i > 0 && i <= 1<<maxArrayBits {
 		c.integers++
 		c.bands[bits.Len(uint(i-1))]++
+	}
+}
+
+func (c *census) addItems(r *Runtime, array []lua.LValue) {
+	for start := 0; start < len(array); r.Poll() {
+		// Each stretch lies within one band.
+		end := min(max(2*start, 1), start+pollEvery, len(array))
+		count := 0
+		for _, v := range array[start:end] {
+			if !IsNil(v) {
+				count++
+			}
+		}
+		c.keys += count
+		c.integers += count
+		c.bands[min(bits.Len(uint(start)), maxArrayBits)] += count
+		start = end
 	}
 }
 
@@ -42,12 +62,7 @@ func (c *census) split() (items, fields int) {
 func rehash(r *Runtime, t *lua.LTable, newKey lua.LValue) {
 	var c census
 	c.addIndex(arrayIndex(newKey))
-	for i, v := range Items(t) {
-		if !IsNil(v) {
-			c.addIndex(i + 1)
-		}
-		r.Poll()
-	}
+	c.addItems(r, Items(t))
 	nodes := nodesOf(t)
 	for i := range nodes {
 		if nodes[i].live() {
@@ -100,16 +115,15 @@ func resize(r *Runtime, t *lua.LTable, items, fields int) {
 
 // newArray makes an array part of n slots that starts like old.
 func newArray(r *Runtime, n int, old []lua.LValue) []lua.LValue {
-	const pollEvery = 1 << 14
 	if n > len(old) && n <= cap(old) {
 		array := old[:n]
 		fillNil(array[len(old):])
 		return array
 	}
-	// Small lists pass through the sizes 1, 2 and 4 in one allocation.
 	capacity := n
-	if n > 0 {
-		capacity = max(n, 4)
+	if grows := n == max(2*len(old), 1); grows && n <= 128 {
+		// A short list that is being appended to gets its next size in advance.
+		capacity = max(2*n, 4)
 	}
 	r.Reserve(capacity * valueSize)
 	array := make([]lua.LValue, n, capacity)
@@ -122,7 +136,8 @@ func newArray(r *Runtime, n int, old []lua.LValue) []lua.LValue {
 }
 
 func fillNil(values []lua.LValue) {
+	none := lua.LNil
 	for i := range values {
-		values[i] = lua.LNil
+		values[i] = none
 	}
 }

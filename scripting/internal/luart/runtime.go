@@ -40,10 +40,12 @@ type Runtime struct {
 	memory account
 	boxes  boxes
 
-	// StringMeta is the metatable of all strings, or nil.
-	StringMeta *lua.LTable
+	// StringMeta is the read-only metatable of all strings, and StringMethods its __index.
+	StringMeta, StringMethods *lua.LTable
 	// PairsStep and IPairsStep are the iterators that pairs and ipairs return.
 	PairsStep, IPairsStep *lua.LFunction
+	// Yield is coroutine.yield, the one Go function that doesn't return to its caller.
+	Yield *lua.LFunction
 }
 
 // NewState makes the main state of a new runtime, with empty globals.
@@ -56,7 +58,7 @@ func NewState() *lua.LState {
 		RegistryMaxSize:     math.MaxInt32,
 		RegistryGrowStep:    registerSlack / 2,
 	}
-	r := &Runtime{main: lua.NewState(options), template: lua.NewState(options)}
+	r := &Runtime{main: lua.NewState(options), template: lua.NewState(options), boxes: newBoxes()}
 	r.template.Options.RegistrySize = threadRegisters
 	r.due.Store(true)
 	r.memory.setLimit(0)

@@ -54,10 +54,10 @@ func Items(t *lua.LTable) []lua.LValue { return layout.TableOf(t).Array }
 
 // Get is t[key], without metamethods.
 func Get(t *lua.LTable, key lua.LValue) lua.LValue {
-	if slot := findSlot(t, key); slot != nil {
+	if slot := itemSlot(t, key); slot != nil {
 		return *slot
 	}
-	return lua.LNil
+	return hashOf(t).find(key).valueOrNil()
 }
 
 // GetInt is t[i], without metamethods.
@@ -88,7 +88,13 @@ func GetHashed(t *lua.LTable, key string, hash uint32) lua.LValue {
 
 // Set is t[key] = value, without metamethods. It raises Lua's errors for a
 // read-only table and for a nil or NaN key.
-func Set(l *lua.LState, t *lua.LTable, key, value lua.LValue) { *writableSlot(l, t, key) = value }
+func Set(l *lua.LState, t *lua.LTable, key, value lua.LValue) {
+	if slot := itemSlot(t, key); slot != nil && !hasHashPart(t) {
+		*slot = value
+		return
+	}
+	*writableSlot(l, t, key) = value
+}
 
 // SetInt is Set for an integer key.
 func SetInt(l *lua.LState, t *lua.LTable, i int, value lua.LValue) {
@@ -116,8 +122,12 @@ func writableSlot(l *lua.LState, t *lua.LTable, key lua.LValue) *lua.LValue {
 }
 
 func slotFor(l *lua.LState, t *lua.LTable, key lua.LValue) *lua.LValue {
-	if slot := findSlot(t, key); slot != nil {
+	if slot := itemSlot(t, key); slot != nil {
 		return slot
+	}
+	hash := hashValue(key)
+	if n := hashOf(t).findHashed(key, hash); n != nil {
+		return &n.value
 	}
 	if IsNil(key) {
 		Fail(l, "table index is nil")
@@ -125,21 +135,21 @@ func slotFor(l *lua.LState, t *lua.LTable, key lua.LValue) *lua.LValue {
 	if n, ok := key.(lua.LNumber); ok && math.IsNaN(float64(n)) {
 		Fail(l, "table index is NaN")
 	}
-	if slot := hashOf(t).insert(key, hashValue(key)); slot != nil {
-		return slot
-	}
-	rehash(Of(l), t, key)
-	return slotFor(l, t, key)
-}
-
-func findSlot(t *lua.LTable, key lua.LValue) *lua.LValue {
-	if array := Items(t); len(array) > 0 {
-		if i := arrayIndex(key); uint(i-1) < uint(len(array)) {
-			return &array[i-1]
+	for {
+		if slot := hashOf(t).insert(key, hash); slot != nil {
+			return slot
+		}
+		rehash(Of(l), t, key)
+		if slot := itemSlot(t, key); slot != nil {
+			return slot
 		}
 	}
-	if n := hashOf(t).find(key); n != nil {
-		return &n.value
+}
+
+// itemSlot is key's place in the array part, or nil.
+func itemSlot(t *lua.LTable, key lua.LValue) *lua.LValue {
+	if array, i := Items(t), arrayIndex(key)-1; uint(i) < uint(len(array)) {
+		return &array[i]
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package luart
 
 import (
+	"math"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -11,7 +12,9 @@ import (
 // Putting a number or a string into a lua.LValue allocates. Boxes does that a
 // page at a time.
 type boxes struct {
-	numbers []float64 // the unused rest of a page
+	small   *[smallIntegers]float64 // counters and indexes need no box of their own
+	numbers *[pageSize / 8]float64
+	unused  int // how much of numbers is left
 	strings *stringPage
 	headers int // how much of strings is used
 	text    int
@@ -23,7 +26,18 @@ type stringPage struct {
 	text    [pageSize - 8*valueSize]byte
 }
 
-const shortString = 48
+const (
+	shortString   = 48
+	smallIntegers = 2048
+)
+
+func newBoxes() boxes {
+	b := boxes{small: new([smallIntegers]float64)}
+	for i := range b.small {
+		b.small[i] = float64(i)
+	}
+	return b
+}
 
 // IsNil reports whether v is Lua's nil. It is quicker than comparing with lua.LNil.
 func IsNil(v lua.LValue) bool {
@@ -42,23 +56,23 @@ func Truthy(v lua.LValue) bool {
 // TypeName is what Lua's type function says of v.
 func TypeName(v lua.LValue) string { return v.Type().String() }
 
-// Number is lua.LNumber(n) with a thirtieth of the allocations.
+// Number is lua.LNumber(n) with few allocations or none.
 func Number(l *lua.LState, n float64) lua.LValue { return Of(l).Number(n) }
 
 // Number is the package's Number for callers that have the runtime at hand.
 func (r *Runtime) Number(n float64) lua.LValue {
-	if len(r.boxes.numbers) == 0 {
-		r.newNumberPage()
+	b := &r.boxes
+	// Comparing bits keeps -0 apart from 0.
+	if small := &b.small[uint(int(n))%smallIntegers]; math.Float64bits(*small) == math.Float64bits(n) {
+		return layout.Number(small)
 	}
-	box := &r.boxes.numbers[0]
-	r.boxes.numbers = r.boxes.numbers[1:]
-	*box = n
-	return layout.Number(box)
-}
-
-func (r *Runtime) newNumberPage() {
-	r.Reserve(pageSize)
-	r.boxes.numbers = make([]float64, pageSize/8)
+	if b.unused == 0 {
+		r.Reserve(pageSize)
+		b.numbers, b.unused = new([pageSize / 8]float64), len(b.numbers)
+	}
+	b.unused--
+	b.numbers[b.unused] = n
+	return layout.Number(&b.numbers[b.unused])
 }
 
 // String copies text into a new Lua string and charges the run for it. Short

@@ -69,6 +69,7 @@ func (vm *VM) Freeze() {
 	vm.runtime.StringMeta = luart.NewTable(l, 0, 1)
 	luart.SetString(l, vm.runtime.StringMeta, "__index", luart.GetString(vm.globals, "string"))
 	luart.Freeze(l, vm.runtime.StringMeta)
+	vm.runtime.StringMethods, _ = luart.GetString(vm.globals, "string").(*lua.LTable)
 
 	// All of these must be in place before a slot is taken, since a new key may move the others.
 	vm.SetGlobal("KEYS", lua.LTrue)

@@ -15,8 +15,10 @@ type Name struct {
 
 // An Op is one instruction as gopher-lua's compiler emitted it, decoded.
 type Op struct {
-	Code    uint8
-	A, B, C int32
+	Code uint8
+	// Continues caches trap.Continues.
+	Continues bool
+	A, B, C   int32
 	// Hash belongs to Key, the instruction's table key when that is a constant string.
 	Hash uint32
 	Key  lua.LValue

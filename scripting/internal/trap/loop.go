@@ -25,6 +25,18 @@ func (h *Hook) prepareFor(f *layout.Frame, op *origin.Op) {
 	f.Pc += op.Distance()
 }
 
+// stepFor advances a numeric for. gopher-lua would box the counter twice.
+func (h *Hook) stepFor(f *layout.Frame, op *origin.Op) {
+	loop := h.reg.Array[f.LocalBase+int(op.A):][:3]
+	limit, step := loop[1].(lua.LNumber), loop[2].(lua.LNumber)
+	next := loop[0].(lua.LNumber) + step
+	if step > 0 && next <= limit || !(step > 0) && next >= limit {
+		loop[0] = h.run.Number(float64(next))
+		h.set(f, op.A+3, loop[0])
+		f.Pc += op.Distance()
+	}
+}
+
 // iterate advances a generic for, and reports whether there is another round.
 // The registers from A on hold the iterator, its state, the last key and the
 // loop's C variables.

@@ -45,6 +45,11 @@ func (h *Hook) binaryHandler(event string, a, b lua.LValue) lua.LValue {
 }
 
 func (h *Hook) compare(op *origin.Op, a, b lua.LValue) bool {
+	if x, ok := a.(lua.LNumber); ok {
+		if y, ok := b.(lua.LNumber); ok {
+			return x == y && int(op.Code) != lua.OP_LT || x < y && int(op.Code) != lua.OP_EQ
+		}
+	}
 	switch int(op.Code) {
 	case lua.OP_EQ:
 		return luart.Equal(h.l, a, b)

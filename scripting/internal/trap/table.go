@@ -10,10 +10,10 @@ import (
 
 // field reads the constant key of op from t. This is the path of every global
 // and of `redis.call`: one probe, with a hash from compile time.
-func (h *Hook) field(t *lua.LTable, op *origin.Op, name origin.Name) lua.LValue {
+func (h *Hook) field(t *lua.LTable, op *origin.Op) lua.LValue {
 	v := luart.GetHashed(t, string(op.Key.(lua.LString)), op.Hash)
 	if luart.IsNil(v) && !luart.IsNil(t.Metatable) {
-		return luart.IndexNamed(h.l, t, op.Key, name)
+		return luart.Index(h.l, t, op.Key)
 	}
 	return v
 }
@@ -23,7 +23,10 @@ func (h *Hook) index(f *layout.Frame, op *origin.Op, operand int) lua.LValue {
 	object, key := h.register(f, op.B), op.Key
 	t, isTable := object.(*lua.LTable)
 	if isTable && key != nil {
-		return h.field(t, op, origin.Name{})
+		return h.field(t, op)
+	}
+	if _, isString := object.(lua.LString); isString && key != nil && h.run.StringMethods != nil {
+		return h.field(h.run.StringMethods, op)
 	}
 	if key == nil {
 		key = h.operand(f, op.C)

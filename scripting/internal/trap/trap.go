@@ -30,13 +30,24 @@ func Takes(op *origin.Op) bool {
 	case lua.OP_GETGLOBAL, lua.OP_GETTABLE, lua.OP_GETTABLEKS, lua.OP_SELF,
 		lua.OP_SETGLOBAL, lua.OP_SETTABLE, lua.OP_SETTABLEKS, lua.OP_NEWTABLE, lua.OP_SETLIST,
 		lua.OP_ADD, lua.OP_SUB, lua.OP_MUL, lua.OP_DIV, lua.OP_MOD, lua.OP_POW, lua.OP_UNM,
-		lua.OP_LEN, lua.OP_CONCAT, lua.OP_LT, lua.OP_LE, lua.OP_FORPREP, lua.OP_TFORLOOP:
+		lua.OP_LEN, lua.OP_CONCAT, lua.OP_LT, lua.OP_LE, lua.OP_FORPREP, lua.OP_FORLOOP, lua.OP_TFORLOOP:
 		return true
 	case lua.OP_EQ:
 		// With a constant on one side no metamethod applies, and gopher-lua is right.
 		return op.B < origin.FirstConstant && op.C < origin.FirstConstant
 	}
 	return false
+}
+
+// Continues reports whether the hook, having just carried out the instruction
+// before op, goes on with op. Loading an argument or calling a library
+// function is too small a job to be worth a return to gopher-lua between two traps.
+func Continues(op *origin.Op) bool {
+	switch int(op.Code) {
+	case lua.OP_MOVE, lua.OP_MOVEN, lua.OP_LOADK, lua.OP_CALL:
+		return true
+	}
+	return Takes(op)
 }
 
 // A Hook is the context.Context of one state.
@@ -62,7 +73,7 @@ func (h *Hook) Done() <-chan struct{} {
 	case Marker:
 		h.execute(f)
 	case lua.OP_CALL, lua.OP_TAILCALL:
-		h.checkCall(f, int(origin.Decode(instruction).A))
+		h.checkCall(f, origin.Decode(instruction).A)
 	case lua.OP_CLOSURE:
 		h.run.ReserveClosure(f.Fn.Proto.FunctionPrototypes[luart.RunningOp(f).Wide()])
 	}
@@ -78,22 +89,23 @@ func (*Hook) Err() error { return nil }
 // Value implements context.Context.
 func (*Hook) Value(any) any { return nil }
 
-func (h *Hook) checkCall(f *layout.Frame, register int) {
-	callee := h.reg.Array[f.LocalBase+register]
-	if _, ok := callee.(*lua.LFunction); !ok {
-		luart.PrepareCallable(h.l, callee, luart.RunningOp(f).Name(0))
-	}
-	luart.PrepareCall(h.l, f)
-}
-
 // execute carries out the trapped instruction that f is at, and those that
 // directly follow it, which saves each a trip through gopher-lua's loop.
 func (h *Hook) execute(f *layout.Frame) {
-	code, ops := f.Fn.Proto.Code, origin.Of(f.Fn.Proto).Ops
-	for {
-		switch op := &ops[f.Pc-1]; int(op.Code) {
+	ops := origin.Of(f.Fn.Proto).Ops
+	for op := &ops[f.Pc-1]; ; {
+		switch int(op.Code) {
+		case lua.OP_MOVE, lua.OP_MOVEN:
+			h.set(f, op.A, h.register(f, op.B))
+		case lua.OP_LOADK:
+			h.set(f, op.A, f.Fn.Proto.Constants[op.Wide()])
+		case lua.OP_CALL:
+			if !h.callLibrary(f, op) {
+				f.Pc--
+				return
+			}
 		case lua.OP_GETGLOBAL:
-			h.set(f, op.A, h.field(f.Fn.Env, op, origin.Name{}))
+			h.set(f, op.A, h.field(f.Fn.Env, op))
 		case lua.OP_GETTABLE, lua.OP_GETTABLEKS:
 			h.set(f, op.A, h.index(f, op, 0))
 		case lua.OP_SELF:
@@ -120,10 +132,12 @@ func (h *Hook) execute(f *layout.Frame) {
 			branch(f, ops, h.compare(op, h.operand(f, op.B), h.operand(f, op.C)) == (op.A != 0))
 		case lua.OP_FORPREP:
 			h.prepareFor(f, op)
+		case lua.OP_FORLOOP:
+			h.stepFor(f, op)
 		case lua.OP_TFORLOOP:
 			branch(f, ops, h.iterate(f, op))
 		}
-		if origin.Opcode(code[f.Pc]) != Marker {
+		if op = &ops[f.Pc]; !op.Continues {
 			return
 		}
 		f.Pc++
@@ -150,13 +164,10 @@ func (h *Hook) operand(f *layout.Frame, i int32) lua.LValue {
 	return h.register(f, i)
 }
 
+// set needs no check of the stack's size: gopher-lua makes room for all of a
+// function's registers when it is called.
 func (h *Hook) set(f *layout.Frame, register int32, v lua.LValue) {
-	i := f.LocalBase + int(register)
-	if i >= h.reg.Top {
-		if i >= len(h.reg.Array) {
-			luart.GrowRegisters(h.l, i+1)
-		}
-		h.reg.Top = i + 1
-	}
-	h.reg.Array[i] = v
+	reg, i := h.reg, f.LocalBase+int(register)
+	reg.Array[i] = v
+	reg.Top = max(reg.Top, i+1)
 }
