@@ -97,6 +97,9 @@ func tonumber(l *lua.LState) int {
 // parseInBase follows C's strtoul: a minus sign wraps around, and overflow
 // gives the largest 64-bit number.
 func parseInBase(text string, base int) (float64, bool) {
+	if len(text) > luart.MaxNumeral {
+		return 0, false
+	}
 	text = strings.Trim(luart.CString(text), " \t\n\v\f\r")
 	text, negative := strings.CutPrefix(text, "-")
 	if !negative {

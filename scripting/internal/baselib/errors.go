@@ -8,7 +8,7 @@ import (
 
 func assert(l *lua.LState) int {
 	if !luart.Truthy(luart.CheckAny(l, 1)) {
-		luart.Errorf(l, "%s", luart.CString(luart.OptString(l, 2, "assertion failed!")))
+		luart.Throw(luart.AtLevel(l, 1, lua.LString(luart.CString(luart.OptString(l, 2, "assertion failed!")))))
 	}
 	return l.GetTop()
 }

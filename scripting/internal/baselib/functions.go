@@ -1,9 +1,6 @@
 package baselib
 
 import (
-	"fmt"
-	"time"
-
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tandemkv/tandem/scripting/internal/compile"
@@ -86,7 +83,7 @@ func readAll(l *lua.LState) int {
 func loadChunk(l *lua.LState, source, name string) int {
 	// A token of a few bytes becomes an instruction of about a hundred, but the
 	// parser allows only so many.
-	const perByte, fixed, most = 64, 1024, 48 << 20
+	const perByte, fixed, most = 128, 2048, 48 << 20
 	luart.Reserve(l, len(source)+min(len(source), most/perByte)*perByte+fixed)
 	proto, err := compileWhilePolling(l, source, luart.CString(name))
 	if err != nil {
@@ -101,34 +98,16 @@ func noChunk(l *lua.LState, problem lua.LValue) int {
 	return 2
 }
 
-// compileWhilePolling keeps a run killable during a long compilation, which
-// can't be interrupted but can be left to finish by itself.
+// compileWhilePolling keeps a run killable during a long compilation.
 func compileWhilePolling(l *lua.LState, source, name string) (*lua.FunctionProto, error) {
 	const quick = 2 << 10
 	if len(source) <= quick {
 		return compile.Source(source, name)
 	}
-	var proto *lua.FunctionProto
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		defer func() {
-			// Nobody further up this goroutine could keep a panic from ending the process.
-			if p := recover(); p != nil {
-				err = fmt.Errorf("compiler failed: %v", p)
-			}
-			done <- err
-		}()
+	var err error
+	proto := luart.Await(luart.Of(l), func() (proto *lua.FunctionProto) {
 		proto, err = compile.Source(source, name)
-	}()
-	ticker := time.NewTicker(time.Millisecond)
-	defer ticker.Stop()
-	for {
-		select {
-		case err := <-done:
-			return proto, err
-		case <-ticker.C:
-			luart.Poll(l)
-		}
-	}
+		return proto
+	})
+	return proto, err
 }

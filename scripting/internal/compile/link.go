@@ -37,7 +37,8 @@ func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 	// The compiler's slices have kilobytes to spare, and its debug lists are unreliable.
 	p.Code, p.DbgSourcePositions = slices.Clone(p.Code), slices.Clone(p.DbgSourcePositions)
 	p.Constants = slices.Concat(p.Constants, []lua.LValue{about})
-	p.DbgLocals, p.DbgCalls = nil, nil
+	p.FunctionPrototypes = append([]*lua.FunctionProto(nil), p.FunctionPrototypes...)
+	p.DbgLocals, p.DbgCalls, p.DbgUpvalues = nil, nil, nil
 	for _, inner := range p.FunctionPrototypes {
 		if err := link(inner, chunk, chunkName); err != nil {
 			return err

@@ -158,6 +158,7 @@ func yield(l *lua.LState) int {
 	if !ok || co.depth != luart.Of(l).Depth() {
 		luart.Fail(l, "attempt to yield across metamethod/C-call boundary")
 	}
+	luart.GrowRegisters(l.Parent, layout.StateOf(l.Parent).Reg.Top+l.GetTop())
 	co.wanted = layout.StateOf(l).CurrentFrame.NRet
 	return -1 // how a Go function tells gopher-lua to yield its arguments
 }

@@ -38,8 +38,7 @@ func (b *Buffer) grow(n int) {
 	step := min(int64(cap(old)), Of(b.l).memory.limit/8*3)
 	size = max(size, 128, cap(old)+int(step))
 	Release(b.l, cap(old))
-	Reserve(b.l, size)
-	b.Bytes = make([]byte, 0, size)
+	b.Bytes = allocate[byte](Of(b.l), size, 1)[:0]
 	b.AddString(layout.Text(old))
 }
 
@@ -79,7 +78,8 @@ func (b *Buffer) AddValue(v lua.LValue) {
 func (b *Buffer) Value() lua.LValue {
 	text := b.Bytes
 	b.Bytes = nil
-	if len(text) <= shortString || len(text) < cap(text)/4*3 {
+	// The memory limit goes by a string's length, so it may keep only a little spare room.
+	if len(text) <= shortString || len(text) < cap(text)-cap(text)/4 {
 		Release(b.l, cap(text))
 		return String(b.l, text)
 	}

@@ -11,12 +11,7 @@ import (
 // results (or all, for lua.MultRet) in their place.
 func Call(l *lua.LState, nargs, nret int) {
 	s := layout.StateOf(l)
-	if callee := s.Reg.Array[s.Reg.Top-nargs-1]; !isFunction(callee) {
-		PrepareCallable(l, callee, origin.Name{})
-	}
-	if s.CurrentFrame != nil {
-		PrepareCall(l, s.CurrentFrame)
-	}
+	PrepareCall(l, s.Reg.Top-nargs-1)
 	r := Of(l)
 	pending := r.enter(l)
 	l.Call(nargs, nret)
@@ -64,20 +59,49 @@ func isFunction(v lua.LValue) bool {
 	return ok
 }
 
-// PrepareCallable readies a value that isn't a function for gopher-lua to
-// call, by putting its __call handler where gopher-lua looks for it. Without a
-// handler it raises Lua's error.
-func PrepareCallable(l *lua.LState, v lua.LValue, name origin.Name) {
-	handler := Metamethod(l, v, "__call")
-	if !isFunction(handler) {
+// PrepareCall comes before gopher-lua calls the value in a register. It raises
+// Lua's error if that can't be called, and accounts for what the call allocates.
+func PrepareCall(l *lua.LState, register int) {
+	s := layout.StateOf(l)
+	callee := s.Reg.Array[register]
+	function, ok := callee.(*lua.LFunction)
+	if !ok {
+		function = callHandler(l, callee)
+	}
+	if p := function.Proto; p != nil {
+		need := int(p.NumUsedRegisters) + registerSlack
+		if args := s.Reg.Top - register; p.IsVarArg != 0 {
+			need += args + int(p.NumParameters) // `...` makes a second copy
+			if p.IsVarArg&lua.VarArgNeedsArg != 0 {
+				Reserve(l, argTableSize+args*valueSize)
+			}
+		}
+		GrowRegisters(l, s.Reg.Top+need)
+	}
+	if f := s.CurrentFrame; f != nil && f.Idx%layout.FramesPerSegment == layout.FramesPerSegment-1 {
+		addSegment(l, f.Idx+1)
+	}
+}
+
+// callHandler finds v's __call, and puts it where gopher-lua will look for it.
+func callHandler(l *lua.LState, v lua.LValue) *lua.LFunction {
+	handler, ok := Metamethod(l, v, "__call").(*lua.LFunction)
+	if !ok {
+		var name origin.Name
+		if f := layout.StateOf(l).CurrentFrame; f != nil && !f.Fn.IsG {
+			if op := RunningOp(f); int(op.Code) == lua.OP_CALL || int(op.Code) == lua.OP_TAILCALL {
+				name = op.Name(0)
+			}
+		}
 		FailOperand(l, "call", v, name)
 	}
 	meta := layout.TableOf(Metatable(l, v))
 	if meta.StrDict == nil {
-		Reserve(l, 2*pageSize)
+		Reserve(l, mapSize)
 		meta.StrDict = make(map[string]lua.LValue, 1)
 	}
 	meta.StrDict["__call"] = handler
+	return handler
 }
 
 // Catch runs body, which works on l or on coroutines, and gives the Lua error

@@ -2,7 +2,6 @@ package luart
 
 import (
 	"math"
-	"math/bits"
 
 	lua "github.com/yuin/gopher-lua"
 	"github.com/zeebo/xxh3"
@@ -42,15 +41,12 @@ func (n *node) valueOrNil() lua.LValue {
 }
 
 func newHashPart(r *Runtime, entries int) *hashPart {
-	size := 1 << bits.Len(uint(entries-1))
-	r.Reserve(hashPartSize + size*nodeSize)
-	return allocateHashPart(size)
-}
-
-func allocateHashPart(size int) *hashPart {
+	size := ListSize(entries)
 	if size > 1 {
-		return &hashPart{nodes: make([]node, size), free: int32(size)}
+		r.Reserve(hashPartSize)
+		return &hashPart{nodes: allocate[node](r, size, nodeSize), free: int32(size)}
 	}
+	r.Reserve(hashPartSize + nodeSize)
 	// Every status reply is a table with one field.
 	single := new(struct {
 		hashPart
@@ -88,7 +84,8 @@ func attached(t *lua.LTable) *hashPart {
 // adopt converts the one kind of table that gopher-lua makes itself: the `arg` of a vararg function.
 func adopt(t *lua.LTable) *hashPart {
 	inside := layout.TableOf(t)
-	h := allocateHashPart(1 << bits.Len(uint(len(inside.Keys)-1)))
+	size := ListSize(len(inside.Keys))
+	h := &hashPart{nodes: make([]node, size), free: int32(size)}
 	for _, key := range inside.Keys {
 		*h.insert(key, hashValue(key)) = t.RawGetH(key)
 	}

@@ -19,10 +19,15 @@ const (
 	closureSize  = 64
 	upvalueSize  = 56
 	opSize       = 96
-	protoSize    = 512
+	protoSize    = 1024
+	argTableSize = 3072 // gopher-lua gives the `arg` of a vararg function two maps
+	mapSize      = 384
 	threadSize   = 1536
 	frameSize    = 80
-	pageSize     = 256 // numbers and short strings are boxed a page at a time
+
+	// Numbers and short strings are boxed a page at a time.
+	numberPageSize = 64
+	stringPageSize = 256
 )
 
 // An account decides when live memory must be measured. Allocations are only
@@ -37,9 +42,6 @@ type account struct {
 	pending   int64  // allocated by the running Go function
 	pendingAt uint64 // the step at which it was called
 	held      int64  // allocated by Go functions that are waiting for a callback
-
-	chargedSteps uint64
-	walking      bool
 }
 
 func (a *account) setLimit(limit int64) {
@@ -93,27 +95,27 @@ func (r *Runtime) settled() *account {
 	return a
 }
 
-// chargeSteps pays for the numbers that gopher-lua boxes unannounced.
-func (r *Runtime) chargeSteps() {
-	a := r.settled()
-	a.room -= int64(r.Steps-a.chargedSteps) * 8
-	a.chargedSteps = r.Steps
-	if a.room < 0 {
-		r.measure()
+// Settle says that all that was just reserved is now reachable from the stack or the globals.
+func (r *Runtime) Settle() { r.memory.pending = 0 }
+
+// allocate reserves and makes a slice of n elements of the given size. Clearing
+// a huge one takes long enough to hold up a kill.
+func allocate[T any](r *Runtime, n, size int) []T {
+	const huge = 8 << 20
+	if r.Reserve(n * size); n*size < huge {
+		return make([]T, n)
 	}
+	return Await(r, func() []T { return make([]T, n) })
 }
 
 func (r *Runtime) measure() {
 	a := &r.memory
-	if a.walking {
-		return
-	}
 	live := r.LiveBytes() + a.pending + a.held
 	if live > a.limit {
 		a.room = 0
 		Abort(ErrMemoryLimit)
 	}
 	// Close to the limit the room would shrink to nothing and every allocation
-	// would pay for a walk, so a run may overshoot by a quarter unnoticed.
-	a.room = max(a.limit-live, live/4)
+	// would pay for a walk, so a run may overshoot by an eighth unnoticed.
+	a.room = max(a.limit-live, live/8)
 }

@@ -11,6 +11,9 @@ import (
 // MaxNumberText bounds what AppendNumber and AppendNumber17 append.
 const MaxNumberText = 32
 
+// MaxNumeral is the longest text that is read as a number. Reading can't be interrupted.
+const MaxNumeral = 1 << 20
+
 // AppendNumber appends n as tostring and `..` write it, which is C's %.14g.
 func AppendNumber(dst []byte, n float64) []byte { return appendG(dst, n, 14, 1e14) }
 
@@ -45,6 +48,9 @@ func appendG(dst []byte, n float64, digits int, firstExponential float64) []byte
 func ParseNumber(s string) (float64, bool) {
 	if n, ok := parseDigits(s); ok {
 		return n, true
+	}
+	if len(s) > MaxNumeral {
+		return 0, false
 	}
 	s = strings.Trim(CString(s), " \t\n\v\f\r")
 	n, length := ParseNumberPrefix(s)

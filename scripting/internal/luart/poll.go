@@ -12,6 +12,11 @@ const hookInterval = 4 * time.Millisecond
 
 // Poll lets the run's hook end it. It costs a few nanoseconds. A Go loop whose
 // length a script decides must call it at least once per millisecond of work.
+//
+// It stays a real call because Go can't preempt a loop that only copies memory,
+// and a collection that waits for such a loop holds up the timer.
+//
+//go:noinline
 func Poll(l *lua.LState) { Of(l).Poll() }
 
 // Poll is the package's Poll for callers that have the runtime at hand.
@@ -19,6 +24,15 @@ func (r *Runtime) Poll() {
 	if r.due.Load() {
 		r.tick()
 	}
+}
+
+// copyPolling is copy, for slices that may be huge.
+func copyPolling[T any](r *Runtime, dst, src []T) (n int) {
+	for len(src)-n > pollEvery && len(dst)-n > pollEvery {
+		n += copy(dst[n:], src[n:n+pollEvery])
+		Poll(r.main)
+	}
+	return n + copy(dst[n:], src[n:])
 }
 
 // SetHook installs the function that a run calls every few milliseconds. An
@@ -50,5 +64,30 @@ func (r *Runtime) tick() {
 			Abort(err)
 		}
 	}
-	r.chargeSteps()
+}
+
+// Await runs work that can't poll on another goroutine, and polls meanwhile.
+// If the run is aborted the work is left to finish by itself, so it must not
+// touch anything of the runtime's.
+func Await[T any](r *Runtime, work func() T) T {
+	var result T
+	done := make(chan any, 1)
+	go func() {
+		// A panic would end the process from here, so it is passed on.
+		defer func() { done <- recover() }()
+		result = work()
+	}()
+	ticker := time.NewTicker(hookInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case p := <-done:
+			if p != nil {
+				panic(p)
+			}
+			return result
+		case <-ticker.C:
+			r.Poll()
+		}
+	}
 }

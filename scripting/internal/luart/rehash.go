@@ -117,7 +117,7 @@ func resize(r *Runtime, t *lua.LTable, items, fields int) {
 func newArray(r *Runtime, n int, old []lua.LValue) []lua.LValue {
 	if n > len(old) && n <= cap(old) {
 		array := old[:n]
-		fillNil(array[len(old):])
+		fillNil(r, array[len(old):])
 		return array
 	}
 	capacity := n
@@ -125,19 +125,16 @@ func newArray(r *Runtime, n int, old []lua.LValue) []lua.LValue {
 		// A short list that is being appended to gets its next size in advance.
 		capacity = max(2*n, 4)
 	}
-	r.Reserve(capacity * valueSize)
-	array := make([]lua.LValue, n, capacity)
-	for start := 0; start < n; start += pollEvery {
-		part := array[start:min(start+pollEvery, n)]
-		fillNil(part[copy(part, old[min(start, len(old)):]):])
-		r.Poll()
-	}
+	array := allocate[lua.LValue](r, capacity, valueSize)[:n]
+	fillNil(r, array[copyPolling(r, array, old):])
 	return array
 }
 
-func fillNil(values []lua.LValue) {
+func fillNil(r *Runtime, values []lua.LValue) {
 	none := lua.LNil
 	for i := range values {
-		values[i] = none
+		if values[i] = none; i%pollEvery == pollEvery-1 {
+			r.Poll()
+		}
 	}
 }

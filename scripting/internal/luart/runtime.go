@@ -56,7 +56,7 @@ func NewState() *lua.LState {
 		CallStackSize:       layout.FramesPerSegment,
 		RegistrySize:        mainRegisters,
 		RegistryMaxSize:     math.MaxInt32,
-		RegistryGrowStep:    registerSlack / 2,
+		RegistryGrowStep:    8 * registerSlack,
 	}
 	r := &Runtime{main: lua.NewState(options), template: lua.NewState(options), boxes: newBoxes()}
 	r.template.Options.RegistrySize = threadRegisters

@@ -21,7 +21,8 @@ const (
 
 	mainRegisters   = 1024
 	threadRegisters = 32
-	registerSlack   = 256
+	// registerSlack is room above a frame for the few values that a library function pushes.
+	registerSlack = 16
 )
 
 // HasStack makes room for n more values, or reports that they would pass MaxStack.
@@ -43,24 +44,18 @@ func CheckStack(l *lua.LState, n int, reason string) {
 // GrowRegisters makes l's value stack at least size slots long. gopher-lua
 // would grow it by a fixed step, in quadratic time and free of charge.
 func GrowRegisters(l *lua.LState, size int) {
-	reg := layout.StateOf(l).Reg
-	if size <= len(reg.Array) {
-		return
+	if reg := layout.StateOf(l).Reg; size > len(reg.Array) {
+		growRegisters(l, reg, size)
 	}
-	size = max(size, 2*len(reg.Array))
-	Reserve(l, size*valueSize)
-	grown := make([]lua.LValue, size)
-	copy(grown, reg.Array[:reg.Top])
+}
+
+func growRegisters(l *lua.LState, reg *layout.Registers, size int) {
+	grown := allocate[lua.LValue](Of(l), max(size, 2*len(reg.Array)), valueSize)
+	copyPolling(Of(l), grown, reg.Array[:reg.Top])
 	reg.Array = grown
 }
 
-// PrepareCall makes room for a frame above caller, or raises a stack overflow.
-func PrepareCall(l *lua.LState, caller *layout.Frame) {
-	if caller.Idx%layout.FramesPerSegment == layout.FramesPerSegment-1 {
-		addSegment(l, caller.Idx+1)
-	}
-}
-
+// addSegment makes room for more frames than there are, or raises a stack overflow.
 func addSegment(l *lua.LState, frames int) {
 	r, s := Of(l), layout.StateOf(l)
 	if frames >= maxFrames && !r.handling || frames >= maxHandlerFrames {
@@ -70,7 +65,6 @@ func addSegment(l *lua.LState, frames int) {
 		r.Reserve(layout.FramesPerSegment * frameSize)
 		calls.Segments = append(calls.Segments, nil)
 	}
-	GrowRegisters(l, s.Reg.Top+registerSlack)
 }
 
 // Unwind drops the frames above keep (all of them if it is nil) and the values

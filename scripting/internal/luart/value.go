@@ -13,7 +13,7 @@ import (
 // page at a time.
 type boxes struct {
 	small   *[smallIntegers]float64 // counters and indexes need no box of their own
-	numbers *[pageSize / 8]float64
+	numbers *[numberPageSize / 8]float64
 	unused  int // how much of numbers is left
 	strings *stringPage
 	headers int // how much of strings is used
@@ -23,7 +23,7 @@ type boxes struct {
 // A stringPage holds short strings whole, so it keeps no other memory alive.
 type stringPage struct {
 	headers [8]string
-	text    [pageSize - 8*valueSize]byte
+	text    [stringPageSize - 8*valueSize]byte
 }
 
 const (
@@ -67,8 +67,8 @@ func (r *Runtime) Number(n float64) lua.LValue {
 		return layout.Number(small)
 	}
 	if b.unused == 0 {
-		r.Reserve(pageSize)
-		b.numbers, b.unused = new([pageSize / 8]float64), len(b.numbers)
+		r.Reserve(numberPageSize)
+		b.numbers, b.unused = new([numberPageSize / 8]float64), len(b.numbers)
 	}
 	b.unused--
 	b.numbers[b.unused] = n
@@ -80,8 +80,7 @@ func (r *Runtime) Number(n float64) lua.LValue {
 func String[T ~string | ~[]byte](l *lua.LState, text T) lua.LValue {
 	r := Of(l)
 	if len(text) > shortString {
-		r.Reserve(len(text) + valueSize)
-		return lua.LString(layout.Text(append([]byte(nil), text...)))
+		return longString(r, text)
 	}
 	header, space := r.shortString(len(text))
 	copy(space, text)
@@ -89,10 +88,22 @@ func String[T ~string | ~[]byte](l *lua.LState, text T) lua.LValue {
 	return layout.String(header)
 }
 
+func longString[T ~string | ~[]byte](r *Runtime, text T) lua.LValue {
+	if len(text) <= copyChunk {
+		r.Reserve(len(text) + valueSize)
+		return lua.LString(layout.Text(append([]byte(nil), text...)))
+	}
+	space := allocate[byte](r, len(text), 1)
+	for done := 0; done < len(text); Poll(r.main) {
+		done += copy(space[done:min(done+copyChunk, len(text))], text[done:])
+	}
+	return lua.LString(layout.Text(space))
+}
+
 func (r *Runtime) shortString(n int) (header *string, space []byte) {
 	b := &r.boxes
 	if b.strings == nil || b.headers == len(b.strings.headers) || b.text+n >= len(b.strings.text) {
-		r.Reserve(pageSize)
+		r.Reserve(stringPageSize)
 		b.strings, b.headers, b.text = new(stringPage), 0, 0
 	}
 	header, space = &b.strings.headers[b.headers], b.strings.text[b.text:b.text+n]

@@ -36,9 +36,10 @@ func (r *Runtime) Collect() {
 
 // A walker visits each reachable object once, without recursion.
 type walker struct {
-	r     *Runtime
-	seen  addressSet
-	queue []lua.LValue
+	r    *Runtime
+	seen addressSet
+	// queue has the objects that are still to be expanded, in blocks that never need copying.
+	queue [][]lua.LValue
 	bytes int64
 
 	skipWeak   bool
@@ -46,15 +47,17 @@ type walker struct {
 }
 
 func (r *Runtime) walk(skipWeak bool) *walker {
-	r.memory.walking = true
-	defer func() { r.memory.walking = false }()
 	w := &walker{r: r, skipWeak: skipWeak}
 	w.visit(r.main)
 	for len(w.queue) > 0 {
-		last := len(w.queue) - 1
-		v := w.queue[last]
-		w.queue = w.queue[:last]
-		w.expand(v)
+		last := &w.queue[len(w.queue)-1]
+		if n := len(*last); n > 0 {
+			v := (*last)[n-1]
+			*last = (*last)[:n-1]
+			w.expand(v)
+		} else {
+			w.queue = w.queue[:len(w.queue)-1]
+		}
 	}
 	return w
 }
@@ -63,27 +66,40 @@ func (w *walker) visit(v lua.LValue) {
 	w.r.Poll()
 	switch x := v.(type) {
 	case lua.LNumber:
-		w.page(v)
+		w.page(v, numberPageSize)
 	case lua.LString:
-		text := layout.TextAddress(string(x))
-		if page := w.page(v); text-page >= pageSize && w.seen.add(text) {
-			w.bytes += int64(len(x))
+		box, text := layout.Address(v), layout.TextAddress(string(x))
+		if box/stringPageSize == text/stringPageSize || x == "" {
+			w.page(v, stringPageSize)
+			return
 		}
+		w.count(box, valueSize)
+		w.count(text, len(x))
 	case *lua.LTable, *lua.LFunction, *lua.LUserData, *lua.LState:
 		if w.seen.add(layout.Address(v)) {
-			w.queue = append(w.queue, v)
+			w.enqueue(v)
 		}
 	}
 }
 
-// page counts the whole page around a box, since one live box keeps it all.
-func (w *walker) page(v lua.LValue) uintptr {
-	page := layout.Address(v) &^ (pageSize - 1)
-	// The last word stands for the page: no object that is tracked starts there.
-	if w.seen.add(page + pageSize - 8) {
-		w.bytes += pageSize
+func (w *walker) enqueue(v lua.LValue) {
+	if len(w.queue) == 0 || len(w.queue[len(w.queue)-1]) == pollEvery {
+		w.queue = append(w.queue, nil)
 	}
-	return page
+	last := &w.queue[len(w.queue)-1]
+	*last = append(*last, v)
+}
+
+// page counts the whole page around a box, since one live box keeps it all.
+func (w *walker) page(v lua.LValue, size int) {
+	// The last word stands for the page, as the one where another object is least likely to start.
+	w.count(layout.Address(v)|uintptr(size-1), size)
+}
+
+func (w *walker) count(address uintptr, size int) {
+	if w.seen.add(address) {
+		w.bytes += int64(size)
+	}
 }
 
 func (w *walker) expand(v lua.LValue) {
@@ -106,6 +122,9 @@ func (w *walker) table(t *lua.LTable) {
 		w.bytes += int64(tableSize + cap(array)*valueSize + len(nodes)*nodeSize)
 		if nodes != nil {
 			w.bytes += hashPartSize
+		}
+		if layout.TableOf(t).StrDict != nil {
+			w.bytes += mapSize
 		}
 	}
 	var weakKeys, weakValues bool

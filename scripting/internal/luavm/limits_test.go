@@ -2,6 +2,7 @@ package luavm_test
 
 import (
 	"errors"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -42,6 +43,8 @@ func TestTheHookEndsARunAnywhere(t *testing.T) {
 		"while true do xpcall(error, function() while true do end end) end",
 		"while true do coroutine.resume(coroutine.create(function() while true do end end)) end",
 		"while true do pcall(coroutine.wrap(function() coroutine.wrap(function() while true do end end)() end)) end",
+		"while true do loadstring(string.rep('f() ', 1e4)) end",
+		"while true do string.rep('x', 1e7) end",
 		"while true do load(function() return ' ' end) end",
 		"for _ in setmetatable({}, {__call = type}) do end",
 		"table.sort({1, 2}, function() while true do end end)",
@@ -74,7 +77,8 @@ func TestGrowthEndsAtTheMemoryLimit(t *testing.T) {
 		"local function f(...) return 1 + f(1, ...) end f(unpack({}, 1, 5000))",
 		"local function f(s) return f(s .. 'x') .. s end f(string.rep('x', 1e4))",
 		"local s = string.rep('x', 1e3) load(function() return s end)",
-		"local s = string.rep('x', 1e5) local function f() s:gsub('$', f) end local function g() (s .. 'y'):gsub('y', g) end g()",
+		"local function f(...) return arg end local t = {} for i = 1, 1e4 do t[i] = f(unpack(t, 1, 500)) end",
+		"local s = string.rep('x', 1e5) local function g() (s .. 'y'):gsub('y', g) end g()",
 		"while true do pcall(string.rep, 'x', 1e9) end",
 		"while true do coroutine.resume(coroutine.create(function() local s = 'x' while true do s = s .. s end end)) end",
 	} {
@@ -99,6 +103,11 @@ func TestOnlyLiveMemoryCounts(t *testing.T) {
 		_, err := eval(t, vm, source)
 		require.NoError(t, err, source)
 	}
+}
+
+func TestArgumentsCountOnce(t *testing.T) {
+	half := strings.Repeat("x", 700_000)
+	requireResult(t, limitedVM(2*megabyte), "2", "for i = 1, 50 do string.rep('y', 1e5) end return #ARGV", half, half)
 }
 
 func TestEndlessRecursionIsAnError(t *testing.T) {

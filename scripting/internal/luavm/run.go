@@ -98,6 +98,7 @@ func fillList(l *lua.LState, list *lua.LTable, items [][]byte) {
 	slots := luart.Items(list)
 	for i, item := range items {
 		slots[i] = luart.String(l, item)
+		luart.Of(l).Settle()
 	}
 	for i := len(items); i < len(slots); i++ {
 		slots[i] = lua.LNil

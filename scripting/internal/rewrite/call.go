@@ -6,6 +6,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 
+	"github.com/tandemkv/tandem/scripting/internal/layout"
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 	"github.com/tandemkv/tandem/scripting/internal/syntax"
 )
@@ -35,6 +36,7 @@ func (r *rewriter) spreadLongArguments(e ast.Expr) ast.Expr {
 // spread(t, n, ...) returns the first n items of t, and then its other arguments.
 func spread(l *lua.LState) int {
 	items, args := luart.Items(luart.CheckTable(l, 1))[:luart.CheckInt(l, 2)], l.GetTop()
+	luart.GrowRegisters(l, layout.StateOf(l).Reg.Top+len(items)+args)
 	for _, item := range items {
 		l.Push(item)
 	}

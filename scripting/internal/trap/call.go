@@ -4,18 +4,8 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tandemkv/tandem/scripting/internal/layout"
-	"github.com/tandemkv/tandem/scripting/internal/luart"
 	"github.com/tandemkv/tandem/scripting/internal/origin"
 )
-
-// checkCall raises Lua's errors for a call that gopher-lua is about to make.
-func (h *Hook) checkCall(f *layout.Frame, register int32) {
-	callee := h.register(f, register)
-	if _, ok := callee.(*lua.LFunction); !ok {
-		luart.PrepareCallable(h.l, callee, luart.RunningOp(f).Name(0))
-	}
-	luart.PrepareCall(h.l, f)
-}
 
 // callLibrary makes a call to a Go function, such as redis.call, more cheaply
 // than gopher-lua. Short scripts consist of little else. It reports false,

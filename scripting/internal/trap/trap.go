@@ -73,7 +73,7 @@ func (h *Hook) Done() <-chan struct{} {
 	case Marker:
 		h.execute(f)
 	case lua.OP_CALL, lua.OP_TAILCALL:
-		h.checkCall(f, origin.Decode(instruction).A)
+		luart.PrepareCall(h.l, f.LocalBase+int(origin.Decode(instruction).A))
 	case lua.OP_CLOSURE:
 		h.run.ReserveClosure(f.Fn.Proto.FunctionPrototypes[luart.RunningOp(f).Wide()])
 	}
