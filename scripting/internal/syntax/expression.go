@@ -108,7 +108,7 @@ func (p *parser) binary(operator kind, left, right ast.Expr) ast.Expr {
 
 func (p *parser) weigh(arithmetic ast.Expr, below int) {
 	p.chunk.Site(arithmetic).weight = below + 1
-	p.spend(2 * below)
+	p.spend(4 * below)
 }
 
 // concatOperands flattens a chain of `..`, which becomes one instruction.

@@ -22,8 +22,8 @@ const (
 	maxFunctions = 10_000 // each takes about 18 KB while it is compiled
 	maxChain     = 5_000  // operators or suffixes in a row, which the compiler recurses over
 	// maxWork bounds the compiler's two quadratic habits: it searches for a
-	// name through all locals, and tries to fold each arithmetic subtree anew.
-	maxWork = 50_000_000
+	// name through all blocks and locals, and tries to fold each arithmetic subtree anew.
+	maxWork = 100_000_000
 	// Labels and jump distances have 17 bits, and overflow unnoticed.
 	maxBranches   = 25_000
 	maxLoopTokens = 40_000
@@ -39,6 +39,8 @@ type parser struct {
 	lastLine int   // where the token before it ended
 
 	levels, tokens, functions, work int
+	// elseifs counts the blocks that the compiler nests for the chains that are open.
+	elseifs int
 }
 
 func (p *parser) advance() {
@@ -46,6 +48,7 @@ func (p *parser) advance() {
 	if p.tokens++; p.tokens > maxTokens {
 		p.fail(fmt.Sprintf("chunk has more than %d tokens", maxTokens))
 	}
+	p.spend(p.elseifs)
 	if p.ahead.kind != "" {
 		p.token, p.ahead = p.ahead, token{}
 		return

@@ -73,12 +73,12 @@ func (p *parser) ifStatement(branch int) ast.Stmt {
 	p.expect("then")
 	s.Then = p.block()
 	if p.accept("elseif") {
+		p.elseifs++
 		s.Else = []ast.Stmt{p.ifStatement(branch + 1)}
+		p.elseifs--
 	} else if p.accept("else") {
 		s.Else = p.block()
 	}
-	// The compiler looks for each name through all enclosing blocks, and each elseif is one.
-	p.spend(branch)
 	return s
 }
 
