@@ -171,7 +171,7 @@ func FuzzFile(f *testing.F) {
 			return
 		}
 		for line := range strings.Lines(text) {
-			if words, _ := splitLine(line); len(words) > 0 && strings.ToLower(words[0]) == "include" { //nolint:staticcheck // as the loader compares
+			if words, _ := splitLine(line); len(words) > 0 && strings.ToLower(words[0]) == "include" {
 				return // it would read files outside the test
 			}
 		}
