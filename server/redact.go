@@ -29,9 +29,9 @@ func redact(args [][]byte) [][]byte {
 			}
 		}
 	case is(0, "config") && is(1, "set"):
-		// Not in pairs: a command that is refused for a missing word is shown too.
+		// A command that fails is shown too, so allow for a missing word or a misspelled name.
 		for i := 2; i < len(args); i++ {
-			if setting, _ := config.Find(string(args[i])); setting.Secret {
+			if setting, known := config.Find(string(args[i])); setting.Secret || !known && i%2 == 0 {
 				from(i+1, i+2)
 			}
 		}

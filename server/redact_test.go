@@ -17,6 +17,7 @@ func TestRedact(t *testing.T) {
 		"ACL SETUSER u on >pw":            "ACL SETUSER (redacted) (redacted) (redacted)",
 		"CONFIG SET hz 1 RequirePass pw":  "CONFIG SET hz 1 RequirePass (redacted)",
 		"CONFIG SET hz requirepass pw":    "CONFIG SET hz requirepass (redacted)",
+		"CONFIG SET requirepas pw hz 1":   "CONFIG SET requirepas (redacted) hz 1",
 		"CONFIG SET requirepass":          "CONFIG SET requirepass",
 		"CONFIG GET requirepass loglevel": "CONFIG GET requirepass loglevel",
 		"SET auth value":                  "SET auth value",
