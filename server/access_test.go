@@ -116,7 +116,7 @@ func TestReportsHideKeysThatTheUserMayNotRead(t *testing.T) {
 func TestACLFile(t *testing.T) {
 	dir := t.TempDir()
 	path := filepath.Join(dir, "users.acl")
-	require.NoError(t, os.WriteFile(path, []byte("\ufeff# People\r\nuser\tu on >pw +get +pfcount (+set ~a)\r\n"), 0o600))
+	require.NoError(t, os.WriteFile(path, []byte("\ufeff# People\r\nuser\tu on >pw +get +pfcount -memory|doctor +module|list (+set ~a)\r\n"), 0o600))
 	settings := testkit.Settings{"dir": dir, "aclfile": "users.acl", "requirepass": "pw"}
 	addr := testkit.Tandem(t, settings)
 	testkit.Dial(t, addr).Want("PING", "-NOAUTH Authentication required.")

@@ -30,7 +30,8 @@ func (r *Registry) CommandsIn(category string) []string {
 // absentCommands are Redis's and may be missing here. Rules may name them, so that
 // users who were written for Redis load.
 const absentCommands = `geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro
-	geosearch geosearchstore pfadd pfcount pfdebug pfmerge pfselftest module failover migrate restore-asking lolwut`
+	geosearch geosearchstore pfadd pfcount pfdebug pfmerge pfselftest module failover migrate restore-asking lolwut
+	memory|doctor memory|malloc-stats memory|purge memory|stats latency|doctor latency|graph latency|histogram script|debug`
 
 // A commandRule allows or forbids a target: "@category", "command" or "command|subcommand".
 type commandRule struct {
@@ -92,8 +93,7 @@ func (r *Registry) parseCommandRule(text string) (commandRule, error) {
 }
 
 func isAbsent(target string) bool {
-	name, _, _ := strings.Cut(target, "|")
-	return slices.Contains(strings.Fields(absentCommands), name) && !hasSpace(target)
+	return !hasSpace(target) && slices.ContainsFunc(strings.Fields(absentCommands), func(name string) bool { return within(target, name) })
 }
 
 // command returns the command or subcommand with a full name, or nil.
