@@ -135,9 +135,19 @@ func TestAbortsEqualTheServersCount(t *testing.T) {
 	assert.Equal(t, strconv.FormatInt(reported, 10), rdb.InfoMap(t.Context(), "transactions").Item("Transactions", "txn_aborted_watch"))
 }
 
+// unguarded runs the no-watch strategy until it fails. The delay keeps every
+// client between its read and its write at once, so only a stall of the whole
+// process makes a second run necessary.
+func unguarded(t *testing.T, args ...string) (out report.Report, err error) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); err == nil && time.Now().Before(deadline); {
+		out, err = compareJSON(t, append(args, "--strategy", "no-watch", "--clients", "8", "--rtt", "2ms", "--duration", "50ms")...)
+	}
+	return out, err
+}
+
 func TestWithoutWatchTheInvariantBreaks(t *testing.T) {
-	// The delay keeps every client between its read and its write at once.
-	out, err := compareJSON(t, "--workload", "zpop", "--strategy", "no-watch", "--clients", "8", "--rtt", "20ms", "--duration", "200ms")
+	out, err := unguarded(t, "--workload", "zpop")
 	require.ErrorContains(t, err, "no-watch broke the invariant of zpop: ")
 	assert.Equal(t, new(false), out.Results[0].InvariantOK)
 	assert.Contains(t, out.Results[0].Violation, "members were handed out more than once")
@@ -176,7 +186,8 @@ func TestFiles(t *testing.T) {
 	page, chart := filepath.Join(t.TempDir(), "page.html"), filepath.Join(t.TempDir(), "chart.svg")
 	stdout, err := compare(t, "--workload", "incr", "--clients", "1,2", "--duration", "5ms", "--html", page, "--svg", chart)
 	require.NoError(t, err)
-	verdict := stdout[strings.Index(stdout, "With 2 clients, "):]
+	_, verdict, found := strings.Cut(stdout, "With 2 clients, ")
+	require.True(t, found, stdout)
 	for _, path := range []string{page, chart} {
 		content, err := os.ReadFile(path)
 		require.NoError(t, err)

@@ -120,8 +120,11 @@ func (s *session) runAll(ctx context.Context, races []race.Race, out *report.Rep
 		bar.Describe(fmt.Sprintf("%-38s", name))
 		_ = bar.Set(i) // nor is one that can't be drawn
 		result, err := r.Run(ctx, s.rdb)
+		if leftover, ok := errors.AsType[*race.LeftoverError](err); ok && s.addr == "" {
+			err = leftover.Cause // the keys go with the embedded server
+		}
 		if err != nil {
-			return fmt.Errorf("%s: %w", name, err)
+			return fmt.Errorf("%w [%s]", err, name)
 		}
 		out.Add(r, result)
 	}

@@ -33,7 +33,7 @@ func TestOwnScript(t *testing.T) {
 		}
 	})
 
-	_, err := compare(t, append(args, "--strategy", "no-watch", "--rtt", "20ms", "--duration", "200ms")...)
+	_, err := unguarded(t, args...)
 	assert.ErrorContains(t, err, "no-watch broke the invariant of reserve.lua: "+dir+"check.lua says: ")
 }
 

@@ -87,6 +87,7 @@ func (r Race) Run(ctx context.Context, rdb *redis.Client) (Result, error) {
 func (r Race) runRound(ctx context.Context, rdb *redis.Client, clients []*client, result *Result) (err error) {
 	round := r.Workload.NewRound(r.Spec)
 	defer func() {
+		err = r.Server.Explain(err)
 		if failed := round.Clear(context.WithoutCancel(ctx), rdb); failed != nil {
 			err = &LeftoverError{Prefix: r.Prefix, Cause: cmp.Or(err, failed)}
 		}

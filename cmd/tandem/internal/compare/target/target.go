@@ -6,10 +6,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/url"
+	"os"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -95,23 +98,37 @@ func (t *Target) Connect(ctx context.Context) (*redis.Client, error) {
 	rdb := redis.NewClient(&options)
 	if err := rdb.Ping(ctx).Err(); err != nil {
 		rdb.Close()
-		return nil, t.explain(err)
+		return nil, t.explainLogin(err)
 	}
 	return rdb, nil
 }
 
-func (t *Target) explain(err error) error {
+// Explain puts a broken connection into plain words. Any other error, or nil, passes.
+func (t *Target) Explain(err error) error {
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return fmt.Errorf("%s gave no reply for %s", t, replyTimeout)
+	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, syscall.EPIPE):
+		return fmt.Errorf("%s closed the connection", t)
+	}
+	return err
+}
+
+func (t *Target) explainLogin(err error) error {
 	text := err.Error()
 	var network *net.OpError
 	switch {
 	case errors.Is(err, context.Canceled):
 		return err
-	case errors.As(err, &network):
+	case errors.As(err, &network) && network.Op == "dial":
 		return fmt.Errorf("cannot reach %s: %w", t, network.Err)
 	case strings.Contains(text, "NOAUTH") && t.options.Password == "":
 		return fmt.Errorf("%s wants a password: use redis://:PASSWORD@%[1]s or set REDISCLI_AUTH", t)
 	case strings.Contains(text, "WRONGPASS"), strings.Contains(text, "invalid password"):
 		return fmt.Errorf("%s refused the user name or password", t)
+	}
+	if plain := t.Explain(err); !errors.Is(plain, err) {
+		return fmt.Errorf("%w (check the port, and whether it wants redis:// or rediss://)", plain)
 	}
 	// A server that doesn't know AUTH repeats its arguments.
 	if t.options.Password != "" {

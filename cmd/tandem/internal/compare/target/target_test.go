@@ -2,6 +2,8 @@ package target
 
 import (
 	"errors"
+	"io"
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -49,6 +51,15 @@ func TestBadAddressIsNotRepeated(t *testing.T) {
 func TestPasswordEchoedByServerIsHidden(t *testing.T) {
 	target, err := Parse("redis://:secret@db:7000", "")
 	require.NoError(t, err)
-	assert.EqualError(t, target.explain(errors.New("ERR unknown command 'auth', with args beginning with: 'secret'")),
+	assert.EqualError(t, target.explainLogin(errors.New("ERR unknown command 'auth', with args beginning with: 'secret'")),
 		"cannot use db:7000: ERR unknown command 'auth', with args beginning with: '***'")
+}
+
+func TestBrokenConnectionsInPlainWords(t *testing.T) {
+	target, err := Parse("db:7000", "")
+	require.NoError(t, err)
+	require.NoError(t, target.Explain(nil))
+	require.EqualError(t, target.Explain(os.ErrDeadlineExceeded), "db:7000 gave no reply for 10s")
+	assert.EqualError(t, target.explainLogin(io.EOF),
+		"db:7000 closed the connection (check the port, and whether it wants redis:// or rediss://)")
 }

@@ -123,7 +123,7 @@ func TestServerAloneRunsWhatALoopCannot(t *testing.T) {
 
 func TestDeclined(t *testing.T) {
 	for source, want := range map[string]bool{
-		"return 1": true, "return {}": true, "return '0'": true,
+		"return 1": true, "return {}": true, "return '0'": true, "redis.call('DEL', KEYS[1])": true,
 		"return 0": false, "return false": false, "return redis.error_reply('sold out')": false,
 	} {
 		for _, strategy := range []race.Strategy{race.Watch, race.Script} {
@@ -132,6 +132,16 @@ func TestDeclined(t *testing.T) {
 			assert.Equal(t, want, accepted, source)
 		}
 	}
+}
+
+func TestScriptThatOnlyRefusesIsAnError(t *testing.T) {
+	b := newBench(t, "if not ARGV[3] then return redis.error_reply('ERR how much?') end")
+	r, err := b.round(race.Script)
+	require.NoError(t, err)
+	_, err = r.Do(t.Context(), b.rdb, 0)
+	require.NoError(t, err)
+	assert.EqualError(t, r.Check(t.Context(), b.rdb),
+		"my.lua: no call succeeded: ERR how much? (it reads ARGV[3]; give each argument with --script-arg)")
 }
 
 func TestEndlessScriptIsStopped(t *testing.T) {

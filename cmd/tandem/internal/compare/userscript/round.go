@@ -22,6 +22,9 @@ type round struct {
 	luas    []*scripting.Remote // one for each client, unless the server runs the script
 	seq     atomic.Int64
 	tallies []tally // one for each value of {key}
+
+	refusal   atomic.Pointer[string] // the latest error that the script returned
+	succeeded atomic.Bool
 }
 
 type tally struct {
@@ -60,14 +63,19 @@ func (r *round) Do(ctx context.Context, rdb *redis.Client, client int) (bool, er
 	if err != nil {
 		return false, err
 	}
-	if text, failed := errorText(reply); failed && !isRefusal(text) {
-		return false, r.explain(text)
+	text, refused := errorText(reply)
+	if refused {
+		if !isRefusal(text) {
+			return false, r.explain(text)
+		}
+		r.refusal.Store(&text)
 	}
-	if declines(reply) {
+	if refused || string(reply) == ":0\r\n" || string(reply) == "$-1\r\n" && r.answers {
 		r.tallies[key].declined.Add(1)
 		return false, nil
 	}
 	r.tallies[key].accepted.Add(1)
+	r.succeeded.Store(true)
 	return true, nil
 }
 
@@ -93,6 +101,10 @@ func (r *round) explain(text string) error {
 }
 
 func (r *round) Check(ctx context.Context, rdb *redis.Client) error {
+	// A script that only ever said no was called wrongly, and its figures mean nothing.
+	if refusal := r.refusal.Load(); refusal != nil && !r.succeeded.Load() {
+		return r.explain("no call succeeded: " + *refusal)
+	}
 	for key := 0; r.check != nil && key < r.spec.Keys; key++ {
 		t := &r.tallies[key]
 		reply, err := r.check.script.Run(ctx, rdb, r.input(operation{key: key}).keys, t.accepted.Load(), t.declined.Load()).Result()
@@ -129,12 +141,6 @@ func errorText(reply []byte) (string, bool) {
 		return "", false
 	}
 	return strings.TrimSpace(string(reply[1:])), true
-}
-
-// declines reports whether a reply is one by which scripts say no.
-func declines(reply []byte) bool {
-	_, refused := errorText(reply)
-	return refused || string(reply) == ":0\r\n" || string(reply) == "$-1\r\n"
 }
 
 // isRefusal tells an error that a script chose to return from one that befell it.

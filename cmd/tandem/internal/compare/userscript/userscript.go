@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -46,6 +47,8 @@ type input struct {
 type job struct {
 	main, setup, check *program // setup and check may be nil
 	keys, args         []template
+	// answers is false for a script with no return, whose nil doesn't mean no.
+	answers bool
 }
 
 // Load reads the scripts, and asks the server where each command's keys are.
@@ -67,6 +70,7 @@ func Load(ctx context.Context, rdb *redis.Client, config Config) (race.Workload,
 	if err := j.parseTemplates(config); err != nil {
 		return race.Workload{}, err
 	}
+	j.answers = strings.Contains(j.main.text, "return")
 
 	w := race.Workload{
 		Name:     filepath.Base(config.Script),
@@ -78,6 +82,9 @@ func Load(ctx context.Context, rdb *redis.Client, config Config) (race.Workload,
 		w.Invariant = filepath.Base(config.Check) + " returns true"
 	} else {
 		w.Notes = []string{"No invariant was checked; --check takes a script that does so."}
+	}
+	if j.answers {
+		w.Notes = append(w.Notes, "A reply of nil, 0 or an error counts as declined.")
 	}
 	return w, nil
 }

@@ -61,7 +61,7 @@ func (r *lockRound) Do(ctx context.Context, rdb *redis.Client, _ int) (bool, err
 	n := r.tokens.Add(1)
 	token := strconv.FormatInt(n, 10)
 	start := time.Now()
-	ousted, err := orEmpty(rdb.GetSet(ctx, r.keySet[i], token).Result())
+	ousted, err := orEmpty(rdb.GetSet(ctx, r.keySet[i], token).Result()) //nolint:staticcheck // servers before 6.2 have no SET with GET
 	if err != nil {
 		return false, err
 	}
