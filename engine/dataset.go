@@ -103,7 +103,7 @@ func newItem(key []byte, value rdb.Value) *item {
 // It breaks watches and serves blocked clients, but has no effects. If a library doesn't
 // load, nothing has changed. Outside a command it needs the executor from LockIdle.
 func (e *Engine) Install(d *Dataset) error {
-	if err := e.installCode(d, false); err != nil {
+	if err := e.installCode(d, JoinFlush); err != nil {
 		return err
 	}
 	e.beginUnit()
@@ -121,9 +121,55 @@ func (e *Engine) Install(d *Dataset) error {
 	return nil
 }
 
-func (e *Engine) installCode(d *Dataset, merge bool) error {
+// Merge is Install, but keeps the present keys and libraries. A name that the dataset
+// has too is an error, after which nothing has changed, unless replace is set.
+func (e *Engine) Merge(d *Dataset, replace bool) error {
+	join := JoinReplace
+	if !replace {
+		join = JoinAppend
+		if err := e.findClash(d); err != nil {
+			return err
+		}
+	}
+	if err := e.installCode(d, join); err != nil {
+		return err
+	}
+	e.beginUnit()
+	for i, db := range e.dbs {
+		for it := range d.spaces[i].items.All() {
+			e.adopt(db, it)
+		}
+	}
+	d.spaces = nil
+	e.endUnit()
+	return nil
+}
+
+func (e *Engine) findClash(d *Dataset) error {
+	for i, db := range e.dbs {
+		for it := range d.spaces[i].items.All() {
+			if db.get(it.Key()) != nil {
+				return fmt.Errorf("key %.100q of database %d exists already", it.Key(), i)
+			}
+		}
+	}
+	return nil
+}
+
+// adopt moves an item from a dataset to a database.
+func (e *Engine) adopt(db *database, it *item) {
+	if old := db.get(it.Key()); old != nil {
+		db.remove(old)
+	}
+	at := it.expireAt
+	it.expireAt = 0
+	db.setExpiry(db.install(nil, it), at)
+	e.announce(CauseWrite, db, word(it.Key()), "restore")
+}
+
+func (e *Engine) installCode(d *Dataset, join Join) error {
 	if e.Code == nil {
 		return nil
 	}
-	return e.Code.Install(d.Sources, merge)
+	return e.Code.Install(d.Sources, join)
 }

@@ -34,6 +34,7 @@ func (e *Engine) registerDataCommands() {
 	e.Register("generic", keyTTLCommands())
 	e.Register("generic", keyMoveCommands())
 	e.Register("generic", copyCommand())
+	e.Register("generic", dumpCommands())
 	e.Register("generic", sortCommands())
 	e.Register("generic", objectCommand())
 	e.Register("server", memoryUsageCommand())

@@ -27,13 +27,13 @@ func (m *Manager) evalCommands() []engine.Command {
 	commands := runners("eval", "script", "Runs a Lua script", m.eval, flagsInSource)
 	commands = append(commands, runners("evalsha", "sha1", "Runs a cached Lua script", m.evalSHA, m.flagsOfSHA)...)
 	return append(commands, engine.Command{Name: "script", Arity: -2, Summary: "Manages Lua scripts.", Subcommands: []engine.Command{
-		{Name: "load", Arity: 3, Flags: engine.NoScript | engine.Stale, Run: m.scriptLoad,
+		{Name: "load", Arity: 3, Flags: engine.NoScript | engine.Stale, FlagsFor: m.flagsOfScriptChange, Run: m.scriptLoad,
 			Syntax: "script", Summary: "Compiles a script, keeps it until SCRIPT FLUSH and returns its SHA."},
 		{Name: "exists", Arity: -3, Flags: engine.NoScript, Run: m.scriptExists,
 			Syntax: "sha1 [sha1 ...]", Summary: "Tells which scripts are cached."},
 		{Name: "show", Arity: 3, Flags: engine.NoScript, Run: m.scriptShow,
 			Syntax: "sha1", Summary: "Returns the source of a cached script."},
-		{Name: "flush", Arity: -2, Flags: engine.NoScript, Run: m.scriptFlush,
+		{Name: "flush", Arity: -2, Flags: engine.NoScript, FlagsFor: m.flagsOfScriptChange, Run: m.scriptFlush,
 			Syntax: "[ASYNC|SYNC]", Summary: "Empties the script cache."},
 		{Name: "kill", Arity: -2, Flags: engine.NoScript | engine.AllowBusy, Run: m.killer(kindScript),
 			Syntax: "[FORCE]", Summary: "Ends the busy script, which without FORCE must not have written."},

@@ -3,6 +3,7 @@ package scripting
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tandemkv/tandem/engine"
 )
@@ -19,6 +20,10 @@ func (m *Manager) functionCommands() []engine.Command {
 				Syntax: "library-name", Summary: "Removes a library."},
 			{Name: "flush", Arity: -2, Flags: changes, Run: m.functionFlush,
 				Syntax: "[ASYNC|SYNC]", Summary: "Removes all libraries."},
+			{Name: "dump", Arity: 2, Flags: engine.NoScript, Run: m.functionDump,
+				Summary: "Returns all libraries in the form that FUNCTION RESTORE takes."},
+			{Name: "restore", Arity: -3, Flags: changes | engine.DenyOOM, Run: m.functionRestore,
+				Syntax: "serialized-value [FLUSH|APPEND|REPLACE]", Summary: "Loads the libraries that FUNCTION DUMP returned: all of them, or none."},
 			{Name: "stats", Arity: 2, Flags: engine.NoScript | engine.AllowBusy, Run: m.functionStats,
 				Summary: "Describes the busy function, and counts the libraries and functions."},
 			{Name: "kill", Arity: -2, Flags: engine.NoScript | engine.AllowBusy, Run: m.killer(kindFunction),
@@ -56,17 +61,20 @@ func (m *Manager) functionLoad(c *engine.Call) error {
 			return engine.Error("ERR Unknown option given: " + string(c.Args[i]))
 		}
 	}
-	timeout := loadTimeout
-	if c.Session.Client == nil || c.Session.Replays {
-		timeout = 0 // the library comes from a log or a primary, and has loaded before
-	}
-	lib, err := m.loadLibrary(&m.functions, string(c.Args[last]), last > 2, timeout)
+	lib, err := m.loadLibrary(&m.functions, string(c.Args[last]), last > 2, loadTimeoutFor(c))
 	if err != nil {
 		return err
 	}
 	c.CodeChanged()
 	c.Reply.BulkString(lib.name)
 	return nil
+}
+
+func loadTimeoutFor(c *engine.Call) time.Duration {
+	if c.Session.Client == nil || c.Session.Replays {
+		return 0 // the library comes from a log or a primary, and has loaded before
+	}
+	return loadTimeout
 }
 
 func (m *Manager) functionDelete(c *engine.Call) error {

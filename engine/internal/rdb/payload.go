@@ -77,3 +77,9 @@ func RestoreLibraries(payload []byte) (sources []string, err error) {
 	}
 	return sources, d.err
 }
+
+// Portable reports whether Redis 7.0 can read a payload that has been restored here.
+func Portable(payload []byte) bool {
+	version := binary.LittleEndian.Uint16(payload[len(payload)-payloadTrailer:])
+	return version <= Version && payload[0] != kindSetListpack && payload[0] != kindStream3
+}

@@ -22,9 +22,8 @@ const knownGaps = `
 	memory|doctor memory|malloc-stats memory|purge memory|stats
 
 	acl auth
-	bgrewriteaof bgsave lastsave dump restore
+	bgrewriteaof bgsave lastsave
 	config|rewrite latency monitor slowlog
-	function|dump function|restore
 	psync replconf replicaof role slaveof sync wait`
 
 // furtherOptions are the commands whose fixed arity in Redis is a least one here.
