@@ -15,7 +15,7 @@ func (s *Server) gate(call *engine.Call) error {
 	if call.Command.Flags&engine.NoAuth == 0 && isGuest(call.Session) {
 		return errNoAuth
 	}
-	if call.Command.Flags&engine.NoMulti != 0 && connOf(call.Session).txn.Open() {
+	if call.Command.Flags&engine.NoMulti != 0 && connOf(call.Session).txn.Open() && !s.queuesAnyway(call.Command) {
 		return errNotInMulti
 	}
 	if err := s.permit(call); err != nil {

@@ -33,6 +33,7 @@ func (s *Server) keepHouse() {
 // tick runs hz times a second with the executor held, also while a script is stalled.
 func (s *Server) tick(now time.Time) {
 	s.checkSlowReaders()
+	s.checkSavePoints()
 	s.tendTracking()
 	s.pauseLeft() // lets keys expire again after a pause that nobody waited on
 	s.counters.sampleRate(now, s.engine)

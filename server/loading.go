@@ -61,9 +61,13 @@ func (s *Server) restore() error {
 	if err := s.loading.advance(0, 0); err != nil {
 		return err
 	}
+	if err := s.loadSnapshot(); err != nil {
+		return err
+	}
 	s.engine.Lock()
 	defer s.engine.Unlock()
 	s.endLoad()
+	s.armSaves()
 	return nil
 }
 

@@ -25,7 +25,9 @@ func runProgram(t *testing.T, args ...string) (addr string, stop func()) {
 	port := testkit.FreePort(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	ended := make(chan error, 1)
-	go func() { ended <- server.Run(ctx, append(args, "--bind", "127.0.0.1", "--port", port), io.Discard) }()
+	go func() {
+		ended <- server.Run(ctx, append(args, "--save", "", "--bind", "127.0.0.1", "--port", port), io.Discard)
+	}()
 	stop = sync.OnceFunc(func() {
 		cancel()
 		require.NoError(t, <-ended)

@@ -16,6 +16,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -72,6 +73,7 @@ type Server struct {
 	stop      context.CancelFunc
 	tasks     sync.WaitGroup
 	closeOnce sync.Once
+	closeErr  error
 
 	// settings is replaced as a whole with the executor held, and may be read without.
 	settings atomic.Pointer[config.Values]
@@ -90,6 +92,7 @@ type Server struct {
 	counters counters
 	access
 	storage
+	saves        saves
 	warnedOfHTTP time.Time
 	sweepOff     bool
 }
@@ -97,7 +100,9 @@ type Server struct {
 // Start returns a server that has loaded its data, if it keeps any, and is accepting connections.
 func Start(cfg Config) (*Server, error) {
 	settings := config.Defaults()
+	settings.Save, settings.Placeless = nil, true
 	for _, name := range slices.Sorted(maps.Keys(cfg.Settings)) {
+		settings.Placeless = settings.Placeless && !strings.EqualFold(name, "dir") && !strings.EqualFold(name, "dbfilename")
 		if err := settings.Apply(name, cfg.Settings[name]); err != nil {
 			return nil, err
 		}
@@ -177,7 +182,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.engine.Register("server", s.debugCommands())
 	s.engine.Register("server", s.shutdownCommand())
 
-	s.engine.Register("server", s.saveCommands())
+	s.setUpSnapshots()
 
 	s.engine.Observe(engine.Observer{Info: s.describe, StatsReset: func() { s.counters = counters{} }})
 }
@@ -203,12 +208,13 @@ func checkDir(dir string) error {
 // Addr returns the first address that the server listens on, as host:port.
 func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
 
-// Close ends any running script, closes all connections, and returns when the
-// server's goroutines and descriptors are gone. Later calls do nothing.
+// Close ends any running script, closes all connections, saves a snapshot if there are
+// save points, and returns when the server's goroutines and descriptors are gone. An
+// error means that not all the data is on the disk. Later calls only repeat it.
 func (s *Server) Close() error {
 	s.closeOnce.Do(func() {
 		s.stop()
-		s.engine.Interrupt()
+		defer s.endScripts()()
 		for _, listener := range s.listeners {
 			listener.Close()
 		}
@@ -218,7 +224,8 @@ func (s *Server) Close() error {
 				t.Close()
 			}
 		}
+		s.closeErr = s.closeSnapshots()
 		s.unlockDir()
 	})
-	return nil
+	return s.closeErr
 }

@@ -23,6 +23,7 @@ func (s *Server) adopt(settings *config.Values) {
 	s.tracked.MaxKeys = settings.TrackingTableMaxKeys
 
 	s.txns.Classic = settings.ClassicTransactions
+	s.adoptSnapshotSettings(settings)
 
 	s.scripts.BusyThreshold = time.Duration(settings.BusyReplyThreshold) * time.Millisecond
 	s.scripts.MemoryLimit = settings.LuaMemoryLimit

@@ -48,8 +48,7 @@ func (s *Server) shutdown(call *engine.Call) error {
 		return engine.Error("ERR No shutdown in progress.")
 	case s.engine.Busy() && !order.noSave:
 		return s.engine.BusyError()
-	case order.save && !order.force:
-		s.log.Warn("SHUTDOWN SAVE is refused: this server keeps its data in memory only")
+	case s.saveForShutdown(order) != nil:
 		return errShutdownFailed
 	}
 	s.log.Warn("Shutting down on request", "client", call.Session.Addr)

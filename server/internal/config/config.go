@@ -49,7 +49,7 @@ type Values struct {
 	LuaMemoryLimit     int64
 	LuaDeprecatedAPI   bool
 
-	Save string
+	Snapshots
 }
 
 // A Setting is one row of the table.

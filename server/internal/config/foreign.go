@@ -29,7 +29,7 @@ const unneeded = `
 	maxmemory-policy maxmemory-samples maxmemory-eviction-tenacity lfu-log-factor lfu-decay-time
 	shutdown-timeout shutdown-on-sigint shutdown-on-sigterm
 
-	dbfilename rdbcompression rdbchecksum rdb-del-sync-files rdb-save-incremental-fsync stop-writes-on-bgsave-error
+	rdb-del-sync-files rdb-save-incremental-fsync
 	rdb-key-save-delay key-load-delay loading-process-events-interval-bytes
 	appendfilename appenddirname appendfsync no-appendfsync-on-rewrite auto-aof-rewrite-percentage auto-aof-rewrite-min-size
 	aof-load-truncated aof-use-rdb-preamble aof-timestamp-enabled aof-rewrite-incremental-fsync aof-disable-auto-gc

@@ -79,6 +79,6 @@ func limitSettings() []Setting {
 func transactionSettings() []Setting {
 	return []Setting{
 		{Name: "classic-transactions", Default: "no", field: yesNo(func(v *Values) *bool { return &v.ClassicTransactions }),
-			Doc: "Behave as older Redis did: the expiry of a watched key doesn't abort EXEC."},
+			Doc: "Behave as older Redis did: the expiry of a watched key doesn't abort EXEC, and SAVE may be queued."},
 	}
 }

@@ -22,7 +22,7 @@ const knownGaps = `
 	memory|doctor memory|malloc-stats memory|purge memory|stats
 
 	acl auth
-	bgrewriteaof bgsave lastsave
+	bgrewriteaof
 	config|rewrite latency monitor slowlog
 	psync replconf replicaof role slaveof sync wait`
 

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/tidwall/redcon"
@@ -52,6 +53,11 @@ func (w *Writer) Mark() int { return len(w.buf) }
 
 // Rewind implements engine.Sink.
 func (w *Writer) Rewind(mark int) { w.buf = w.buf[:mark] }
+
+// ReplaceWithError puts an error in place of the reply between two marks.
+func (w *Writer) ReplaceWithError(from, to int, s string) {
+	w.buf = slices.Replace(w.buf, from, to, redcon.AppendError(nil, s)...)
+}
 
 // OK implements engine.Sink.
 func (w *Writer) OK() { w.buf = redcon.AppendOK(w.buf) }
