@@ -79,6 +79,9 @@ func (e *Engine) Execute(c *Call) {
 
 	c.Command.Stats.Calls++
 	c.Command.Stats.Duration += c.Duration
+	if e.TrackLatency {
+		c.Command.Stats.track(c.Duration)
+	}
 	for _, observe := range e.observers.commandDone {
 		observe(c)
 	}

@@ -71,6 +71,7 @@ func (c *Call) amended(key []byte, event string) {
 	e, db := c.engine, c.db()
 	c.propagate = ToLog | ToReplicas
 	db.account(db.get(text.String(key)))
+	e.resized(db)
 	e.stats.changes++
 	if event == "" {
 		return
@@ -91,6 +92,7 @@ func (e *Engine) discard(cause Cause, db *database, it *item, event string) {
 
 // announce is the door: every change to a single key passes here.
 func (e *Engine) announce(cause Cause, db *database, key []byte, event string) {
+	e.resized(db)
 	e.stats.changes++
 	e.change = Change{Cause: cause, DB: db.index, Call: e.unit.call, Key: key, Event: event}
 	if len(e.fresh) > 0 {
@@ -117,6 +119,7 @@ func (e *Engine) dropUnusedKeys() {
 	for _, fresh := range e.fresh {
 		if it := fresh.db.get(fresh.key); it != nil && !it.isString() && it.collection().Len() == 0 {
 			fresh.db.remove(it)
+			e.resized(fresh.db)
 		}
 	}
 	clear(e.fresh)
@@ -149,4 +152,5 @@ func (e *Engine) announceDatabase(change Change) {
 	for _, observe := range e.observers.databaseChanging {
 		observe(&change)
 	}
+	e.resized(e.dbs[change.DB])
 }

@@ -65,6 +65,8 @@ type Command struct {
 type CommandStats struct {
 	Calls, Rejected, Failed int64
 	Duration                time.Duration
+
+	latencies *histogram
 }
 
 // Children returns the registered subcommands, sorted by name.

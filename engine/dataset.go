@@ -78,7 +78,7 @@ func (d *Dataset) add(entry *rdb.Entry, options ReadOptions, now int64) error {
 		entry.Value = rdb.Value{} // the name stays, to catch a second key like it
 	}
 	it := newItem(entry.Key, entry.Value)
-	it.access = uint32(now / 1000)
+	it.access = usedAt(now)
 	k.items.Add(it)
 	k.setExpiry(it, entry.ExpireAt)
 	k.itemBytes += it.size()

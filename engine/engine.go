@@ -48,6 +48,9 @@ type Engine struct {
 	CompressSnapshots, ChecksumSnapshots bool
 	// Code, if set, is saved and loaded along with the keys.
 	Code CodeStore
+	// TrackLatency keeps each command's times, of which INFO shows the Percentiles.
+	TrackLatency bool
+	Percentiles  []float64
 
 	mu      sync.Mutex
 	idle    sync.Cond // signalled when a unit that yielded has ended
@@ -64,6 +67,8 @@ type Engine struct {
 	blocking  blocking
 
 	expiryHolds ExpiryHold
+	usage       usage
+	eviction    eviction
 	// loading is set while a command from the log runs.
 	loading bool
 

@@ -26,9 +26,8 @@ type item struct {
 	keyLen   int32
 	valueLen int32
 	// room is how long the string can grow in place, or holdsCollection.
-	room int32
-	// access is when the key was last used, in Unix seconds.
-	access uint32
+	room   int32
+	access use
 }
 
 type collectionItem struct {

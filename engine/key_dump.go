@@ -130,13 +130,6 @@ func restoreEffect(c *Call, value rdb.Value, at int64, absolute bool) {
 	c.effect(args...)
 }
 
-// setUse gives an item the seconds since its last use, unless that is negative. No frequency is kept.
-func (e *Engine) setUse(it *item, idle, _ int64) {
-	if idle >= 0 {
-		it.access = uint32(max(e.unit.now/1000-idle, 0))
-	}
-}
-
 func payloadError(err error) error {
 	if unsupported, ok := errors.AsType[rdb.Unsupported](err); ok {
 		return errBadPayload + Error(": "+unsupported.Error())

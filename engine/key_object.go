@@ -2,8 +2,11 @@ package engine
 
 import "github.com/tandemkv/tandem/engine/internal/text"
 
-const errNoFrequency Error = "ERR An LFU maxmemory policy is not selected, access frequency not tracked. " +
-	"Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust."
+const (
+	policyNote     Error = "Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust."
+	errNoFrequency       = "ERR An LFU maxmemory policy is not selected, access frequency not tracked. " + policyNote
+	errNoIdleTime        = "ERR An LFU maxmemory policy is selected, idle time not tracked. " + policyNote
+)
 
 func objectCommand() []Command {
 	key := []KeySpec{keyAt(2, 0)}
@@ -65,11 +68,20 @@ func objectRefcount(c *Call, _ *item) error {
 }
 
 func objectIdletime(c *Call, it *item) error {
-	c.Reply.Int(max(c.now()/1000-int64(it.access), 0))
+	if c.engine.eviction.order == byFrequency {
+		return errNoIdleTime
+	}
+	c.Reply.Int(it.access.idle(c.now()))
 	return nil
 }
 
-func objectFreq(*Call, *item) error { return errNoFrequency }
+func objectFreq(c *Call, it *item) error {
+	if c.engine.eviction.order != byFrequency {
+		return errNoFrequency
+	}
+	c.Reply.Int(c.engine.frequency(it.access, c.now()))
+	return nil
+}
 
 // tableSlotSize is the bytes of a key's slot in the keyspace's table.
 const tableSlotSize = 16

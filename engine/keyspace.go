@@ -11,6 +11,9 @@ type database struct {
 	*keyspace
 	index   int
 	waiters map[string]*waitQueue
+	// counted is the size that the engine's usage includes. It is out of date if uncounted is set.
+	counted   int
+	uncounted bool
 }
 
 // A keyspace stores items. It knows nothing of the time or of who is listening:

@@ -112,9 +112,3 @@ func (e *Engine) Peek(db int, key []byte) (stored, expired bool) {
 	it := e.dbs[db].get(text.String(key))
 	return it != nil, it != nil && it.expired(e.unit.now)
 }
-
-// touch notes a use of the item.
-func (e *Engine) touch(it *item) { it.access = uint32(e.unit.now / 1000) }
-
-// touchNew gives a new item its first record of use.
-func (e *Engine) touchNew(it *item) { e.touch(it) }

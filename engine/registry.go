@@ -38,4 +38,6 @@ func (e *Engine) registerDataCommands() {
 	e.Register("generic", sortCommands())
 	e.Register("generic", objectCommand())
 	e.Register("server", memoryUsageCommand())
+	e.Register("server", debugCommand())
+	e.Register("server", histogramCommand())
 }

@@ -13,8 +13,8 @@ import (
 const maxErrorCodes = 128
 
 type stats struct {
-	hits, misses, expired, errors int64
-	errorCodes                    map[string]int64
+	hits, misses, expired, evicted, errors int64
+	errorCodes                             map[string]int64
 	// changes only ever grows.
 	changes int64
 }
@@ -31,6 +31,12 @@ func (s *stats) countError(reply string) {
 	if _, known := s.errorCodes[code]; known || len(s.errorCodes) < maxErrorCodes {
 		s.errorCodes[strings.Clone(code)]++
 	}
+}
+
+// CountFailure counts an error that a blocked command was answered with from outside.
+func (e *Engine) CountFailure(cmd *Command, reply Error) {
+	cmd.Stats.Failed++
+	e.stats.countError(string(reply))
 }
 
 // ResetStats zeroes the counters of the engine and its observers.
@@ -51,15 +57,6 @@ func (e *Engine) everyCommand() []*Command {
 		all = append(all, cmd.children...)
 	}
 	return all
-}
-
-// UsedMemory estimates the bytes that the keys and their values take.
-func (e *Engine) UsedMemory() int64 {
-	var total int64
-	for _, db := range e.dbs {
-		total += int64(db.size())
-	}
-	return total
 }
 
 // An Info gathers the lines of one INFO section.
@@ -99,6 +96,8 @@ func (e *Engine) Info(section string) string {
 		e.describeCounters(&info)
 	case "commandstats":
 		e.describeCommands(&info)
+	case "latencystats":
+		e.describeLatencies(&info)
 	case "errorstats":
 		for _, code := range slices.Sorted(maps.Keys(e.stats.errorCodes)) {
 			info.Text("errorstat_"+code, fmt.Sprintf("count=%d", e.stats.errorCodes[code]))
@@ -121,6 +120,7 @@ func (e *Engine) CommandsProcessed() int64 {
 func (e *Engine) describeCounters(info *Info) {
 	info.Int("total_commands_processed", e.CommandsProcessed())
 	info.Int("expired_keys", e.stats.expired)
+	info.Int("evicted_keys", e.stats.evicted)
 	info.Int("keyspace_hits", e.stats.hits)
 	info.Int("keyspace_misses", e.stats.misses)
 	info.Int("total_error_replies", e.stats.errors)

@@ -91,13 +91,14 @@ func clientNoEvict(call *engine.Call) error {
 }
 
 func (s *Server) clientUnblock(call *engine.Call) error {
+	const errUnblocked engine.Error = "UNBLOCKED client unblocked via CLIENT UNBLOCK"
 	var reply func(engine.Sink)
 	switch {
 	case len(call.Args) > 4:
 		return call.SubcommandSyntaxError()
 	case len(call.Args) == 3 || call.Is(3, "timeout"):
 	case call.Is(3, "error"):
-		reply = func(sink engine.Sink) { sink.Error("UNBLOCKED client unblocked via CLIENT UNBLOCK") }
+		reply = func(sink engine.Sink) { sink.Error(string(errUnblocked)) }
 	default:
 		return engine.Error("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR")
 	}
@@ -109,6 +110,9 @@ func (s *Server) clientUnblock(call *engine.Call) error {
 	waits := c != nil && c.session.Blocked() && !c.paused
 	if waits {
 		s.engine.Unblock(&c.session, reply)
+		if reply != nil {
+			s.engine.CountFailure(c.call.Command, errUnblocked)
+		}
 	}
 	call.Reply.Flag(waits)
 	return nil

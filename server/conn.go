@@ -62,6 +62,7 @@ func (c *conn) reset() {
 	c.server.txns.Reset(&c.txn)
 	c.unsubscribeAll()
 	c.stopTracking()
+	c.stopMonitoring()
 	c.setReplies(repliesOn)
 	c.labels.noEvict = false
 	c.session.DB, c.session.Name = 0, ""

@@ -7,15 +7,14 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
 const errNoDebug engine.Error = `ERR DEBUG command not allowed. If the enable-debug-command option is set to "local", ` +
 	"you can run it from a local connection, otherwise you need to set this option in the configuration file, and then restart the server."
 
-// debugCommands declares DEBUG. A subcommand that is registered elsewhere must have the
-// flags of admin too: that is how the gate knows to look at enable-debug-command.
 func (s *Server) debugCommands() []engine.Command {
-	return []engine.Command{{Name: "debug", Arity: -2, Flags: admin, Summary: "Helps to test the server.", Subcommands: []engine.Command{
+	return []engine.Command{{Name: "debug", Subcommands: []engine.Command{
 		{Name: "sleep", Arity: 3, Flags: admin, Run: s.debugSleep,
 			Syntax: "seconds", Summary: "Holds up all clients for a time, which may have a fraction."},
 		{Name: "set-active-expire", Arity: 3, Flags: admin, Run: s.debugSetActiveExpire,
@@ -112,9 +111,19 @@ func debugProtocol(call *engine.Call) error {
 		reply.Verbatim("txt", "This is a verbatim\nstring")
 	case "true", "false":
 		reply.Bool(name == "true")
+	case "attrib":
+		sendAhead(call, "|1\r\n$14\r\nkey-popularity\r\n*2\r\n$7\r\nkey:123\r\n:90\r\n")
+		reply.BulkString("Some real reply following the attribute")
 	default:
 		return engine.Error("ERR Wrong protocol type name. Please use one of the following: " +
-			"string|integer|double|bignum|null|array|set|map|verbatim|true|false")
+			"string|integer|double|bignum|null|array|set|map|attrib|verbatim|true|false")
 	}
 	return nil
+}
+
+// sendAhead writes an attribute, which only a connection in RESP3 can take.
+func sendAhead(call *engine.Call, attribute string) {
+	if w, direct := call.Reply.(*wire.Writer); direct && w.Resp3() {
+		w.Raw([]byte(attribute))
+	}
 }

@@ -21,6 +21,9 @@ func (s *Server) gate(call *engine.Call) error {
 	if err := s.permit(call); err != nil {
 		return err
 	}
+	if s.memory.limited && s.lacksMemory(call) {
+		return errOOM
+	}
 	if err := s.diskRefusal(call); err != nil {
 		return err
 	}
@@ -31,6 +34,9 @@ func (s *Server) gate(call *engine.Call) error {
 	}
 	if s.loading != nil && call.Flags()&engine.Loading == 0 {
 		return errLoading
+	}
+	if len(s.monitors) > 0 && monitorUsesKeys(call) {
+		return errMonitorKeys
 	}
 	if s.pause.scope != notPaused {
 		return s.postpone(call)

@@ -17,7 +17,7 @@ func (s *Server) keepHouse() {
 			next = now.Add(time.Second / time.Duration(min(max(s.settings.Load().Hz, 1), 500)))
 			s.tick(now)
 		}
-		backlog := !s.sweepOff && s.engine.Sweep(sweepSlice)
+		backlog := s.removeKeys()
 		s.engine.Unlock()
 
 		pause := time.Until(next)
@@ -30,6 +30,17 @@ func (s *Server) keepHouse() {
 	}
 }
 
+// removeKeys gives a slice of time to expiry and one to eviction, and reports whether either needs more.
+func (s *Server) removeKeys() (more bool) {
+	started := time.Now()
+	more = !s.sweepOff && s.engine.Sweep(sweepSlice)
+	swept := time.Now()
+	more = s.engine.EvictBacklog(sweepSlice) || more
+	s.noteLatency("expire-cycle", swept.Sub(started))
+	s.noteLatency("eviction-cycle", time.Since(swept))
+	return more
+}
+
 // tick runs hz times a second with the executor held, also while a script is stalled.
 func (s *Server) tick(now time.Time) {
 	s.checkSlowReaders()
@@ -37,6 +48,8 @@ func (s *Server) tick(now time.Time) {
 	s.tendTracking()
 	s.pauseLeft() // lets keys expire again after a pause that nobody waited on
 	s.counters.sampleRate(now, s.engine)
+	s.notePeak()
+	s.settleSlowlog()
 	s.wakeIdle()
 }
 

@@ -3,6 +3,7 @@ package server
 import (
 	"crypto/rand"
 	"encoding/hex"
+	"fmt"
 	"os"
 	"runtime"
 	"strconv"
@@ -10,22 +11,33 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/process"
 )
 
 type counters struct {
-	connections, rejected int64
-	bytesIn, bytesOut     int64
+	connections, rejected, slowReaders int64
+	bytesIn, bytesOut                  int64
 
-	// commandRate is per second, over the second or so before sampledAt.
-	commandRate, sampledCommands int64
-	sampledAt                    time.Time
+	commandRate, inputRate, outputRate rate
+	sampledAt                          time.Time
+}
+
+// A rate is how fast a total grew over the second or so before its latest sample.
+type rate struct {
+	perSecond float64
+	total     int64
+}
+
+func (r *rate) sample(total int64, elapsed time.Duration) {
+	*r = rate{float64(total-r.total) / elapsed.Seconds(), total}
 }
 
 func (c *counters) sampleRate(now time.Time, e *engine.Engine) {
 	if elapsed := now.Sub(c.sampledAt); elapsed >= time.Second {
-		commands := e.CommandsProcessed()
-		c.commandRate = int64(float64(commands-c.sampledCommands) / elapsed.Seconds())
-		c.sampledCommands, c.sampledAt = commands, now
+		c.commandRate.sample(e.CommandsProcessed(), elapsed)
+		c.inputRate.sample(c.bytesIn, elapsed)
+		c.outputRate.sample(c.bytesOut, elapsed)
+		c.sampledAt = now
 	}
 }
 
@@ -61,10 +73,10 @@ func (s *Server) info(call *engine.Call) error {
 	var sections []string
 	for _, title := range []string{
 		"Server", "Clients", "Memory", "Persistence", "Stats", "Replication", "CPU", "Transactions", "Scripting",
-		"Commandstats", "Errorstats", "Cluster", "Keyspace",
+		"Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace",
 	} {
 		name := strings.ToLower(title)
-		if asked[name] || asked["all"] || asked["everything"] || asked["default"] && name != "commandstats" {
+		if asked[name] || asked["all"] || asked["everything"] || asked["default"] && name != "commandstats" && name != "latencystats" {
 			sections = append(sections, "# "+title+"\r\n"+s.engine.Info(name))
 		}
 	}
@@ -77,19 +89,22 @@ func (s *Server) describe(section string, info *engine.Info) {
 	case "server":
 		s.describeServer(info)
 	case "clients":
-		info.Int("connected_clients", int64(len(s.conns)))
-		info.Int("maxclients", int64(s.settings.Load().MaxClients))
+		s.describeConnections(info)
 	case "memory":
-		info.Int("used_memory", s.engine.UsedMemory())
-		info.Text("maxmemory_policy", "noeviction")
+		s.describeMemory(info)
+	case "cpu":
+		describeCPU(info)
 	case "persistence":
 		s.describeLoading(info)
 	case "stats":
 		info.Int("total_connections_received", s.counters.connections)
 		info.Int("rejected_connections", s.counters.rejected)
-		info.Int("instantaneous_ops_per_sec", s.counters.commandRate)
+		info.Int("instantaneous_ops_per_sec", int64(s.counters.commandRate.perSecond))
 		info.Int("total_net_input_bytes", s.counters.bytesIn)
 		info.Int("total_net_output_bytes", s.counters.bytesOut)
+		info.Text("instantaneous_input_kbps", fmt.Sprintf("%.2f", s.counters.inputRate.perSecond/1024))
+		info.Text("instantaneous_output_kbps", fmt.Sprintf("%.2f", s.counters.outputRate.perSecond/1024))
+		info.Int("client_output_buffer_limit_disconnections", s.counters.slowReaders)
 	case "replication":
 		info.Text("role", "master")
 		info.Int("connected_slaves", 0)
@@ -106,12 +121,46 @@ func (s *Server) describeServer(info *engine.Info) {
 	info.Text("os", runtime.GOOS+" "+runtime.GOARCH)
 	info.Int("arch_bits", strconv.IntSize)
 	info.Text("go_version", runtime.Version())
+	info.Int("go_goroutines", int64(runtime.NumGoroutine()))
+	info.Text("multiplexing_api", s.transportName())
 	info.Int("process_id", int64(os.Getpid()))
 	info.Text("run_id", s.runID)
 	info.Int("tcp_port", int64(settings.Port))
 	info.Int("server_time_usec", s.engine.Now().UnixMicro())
 	info.Int("uptime_in_seconds", int64(uptime.Seconds()))
 	info.Int("uptime_in_days", int64(uptime.Hours()/24))
-	info.Int("hz", int64(settings.Hz))
+	info.Int("hz", int64(min(max(settings.Hz, 1), 500)))
+	info.Int("configured_hz", int64(settings.Hz))
+	if executable, err := os.Executable(); err == nil {
+		info.Text("executable", executable)
+	}
 	info.Text("config_file", settings.File)
+}
+
+func (s *Server) transportName() string {
+	if s.plain == s.streams {
+		return "goroutines"
+	}
+	return "epoll"
+}
+
+func (s *Server) describeConnections(info *engine.Info) {
+	var clients, input, output int64
+	for _, c := range s.conns {
+		if c.role != kindReplica {
+			clients++
+		}
+		input, output = max(input, int64(c.unread)), max(output, c.pendingOutput())
+	}
+	info.Int("connected_clients", clients)
+	info.Int("maxclients", int64(s.settings.Load().MaxClients))
+	info.Int("client_recent_max_input_buffer", input)
+	info.Int("client_recent_max_output_buffer", output)
+}
+
+func describeCPU(info *engine.Info) {
+	if user, system, err := process.CPU(); err == nil {
+		info.Text("used_cpu_sys", fmt.Sprintf("%.6f", system.Seconds()))
+		info.Text("used_cpu_user", fmt.Sprintf("%.6f", user.Seconds()))
+	}
 }

@@ -78,6 +78,9 @@ func (c *conn) answer(call *engine.Call, refusal error) {
 	c.stepReplies()
 	c.replying = true
 	c.server.txns.Dispatch(&c.txn, call, refusal)
+	if refusal != nil {
+		c.server.showRefusal(call)
+	}
 	c.replying = false
 	c.forgetUnheard()
 	if c.cache.exception {
@@ -117,6 +120,7 @@ func (c *conn) checkOutput() {
 	}
 	if limit.Hard > 0 && pending >= limit.Hard || c.overSoftSince != 0 && s.engine.Uptime()-c.overSoftSince > limit.Grace {
 		s.log.Warn("Closing a client that passed client-output-buffer-limit", "client", c.session.Addr, "name", c.session.Name, "unsent", pending)
+		s.counters.slowReaders++
 		c.drop()
 	}
 }

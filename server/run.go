@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"strings"
+	"sync"
 
 	"github.com/tandemkv/tandem/server/internal/config"
 )
@@ -53,6 +54,9 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 			defer os.Remove(path)
 		}
 	}
+	var guide sync.WaitGroup
+	guide.Go(s.guideCollector)
+	defer guide.Wait()
 	logger.Info("Tandem is running", "version", Version, "pid", os.Getpid())
 	select {
 	case <-ctx.Done():

@@ -95,6 +95,10 @@ type Server struct {
 	saves        saves
 	warnedOfHTTP time.Time
 	sweepOff     bool
+	memory       memoryState
+	monitors     []*conn
+	slowlog      slowlog
+	latency      latencyMonitor
 }
 
 // Start returns a server that has loaded its data, if it keeps any, and is accepting connections.
@@ -161,6 +165,8 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.engine = engine.New(engine.Options{
 		Databases: databases, Clock: clock, Logger: s.log, Gate: s.gate, Authorize: s.authorize, ReadsAllKeys: readsAllKeys,
 	})
+	// First, since redis-cli takes the first field of INFO whose name starts as the one it wants.
+	s.engine.Observe(engine.Observer{Info: s.describe, StatsReset: func() { s.counters = counters{} }})
 	s.users = acl.NewRegistry(s.engine)
 	s.txns = txn.New(s.engine, txnHost{})
 	s.scripts = scripting.New(s.engine)
@@ -181,10 +187,11 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.engine.Register("server", s.infoCommands())
 	s.engine.Register("server", s.debugCommands())
 	s.engine.Register("server", s.shutdownCommand())
+	s.engine.Register("server", s.latencyCommands())
+	s.setUpSlowlog()
+	s.setUpMonitor()
 
 	s.setUpSnapshots()
-
-	s.engine.Observe(engine.Observer{Info: s.describe, StatsReset: func() { s.counters = counters{} }})
 }
 
 func resolveDir(settings *config.Values) (err error) {

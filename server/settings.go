@@ -19,6 +19,9 @@ func (s *Server) adopt(settings *config.Values) {
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
 
+	s.limitMemory(settings.Memory)
+	s.setThresholds(settings.Monitoring)
+
 	s.hub.Events = settings.KeyspaceEvents
 	s.tracked.MaxKeys = settings.TrackingTableMaxKeys
 
@@ -37,7 +40,7 @@ func (s *Server) prepare(settings *config.Values) error {
 		s.log.Warn("Ignoring a directive that Tandem doesn't need", "directive", ignored.Name, "at", ignored.Place)
 	}
 	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
-	err := errors.Join(s.claimDir(settings), s.fitMaxClients(settings), s.loadTLS(settings), s.loadUsers(settings))
+	err := errors.Join(s.claimDir(settings), s.fitMaxClients(settings), s.loadTLS(settings), s.loadUsers(settings), s.serveProfiles(settings.PprofPort))
 	s.usersChanged(nil)
 	return err
 }

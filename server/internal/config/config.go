@@ -23,6 +23,7 @@ type Values struct {
 	Listeners
 	Access
 	Process
+	Memory
 	Monitoring
 	Source
 

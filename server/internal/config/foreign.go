@@ -25,8 +25,6 @@ const unneeded = `
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
 	tls-client-cert-file tls-client-key-file
 
-	slowlog-log-slower-than slowlog-max-len latency-monitor-threshold latency-tracking latency-tracking-info-percentiles
-	maxmemory-policy maxmemory-samples maxmemory-eviction-tenacity lfu-log-factor lfu-decay-time
 	shutdown-timeout shutdown-on-sigint shutdown-on-sigterm
 
 	rdb-del-sync-files rdb-save-incremental-fsync
@@ -67,7 +65,6 @@ func lacks() []lack {
 		{"bind-source-addr", "", "the system chooses the source address"},
 		{"maxmemory-clients", "0", "clients are limited one by one: use client-query-buffer-limit and client-output-buffer-limit"},
 
-		{"maxmemory", "0", "Tandem has no memory limit"},
 		{"appendonly", "no", "Tandem has no append-only log"},
 		{"replicaof", "", "Tandem has no replication"},
 		{"min-replicas-to-write", "0", "Tandem has no replication"},

@@ -17,6 +17,7 @@ func Settings() []Setting {
 		accessSettings(),
 
 		limitSettings(),
+		memorySettings(),
 		monitoringSettings(),
 
 		transactionSettings(),

@@ -23,7 +23,7 @@ const knownGaps = `
 
 	acl auth
 	bgrewriteaof
-	config|rewrite latency monitor slowlog
+	config|rewrite latency|doctor latency|graph
 	psync replconf replicaof role slaveof sync wait`
 
 // furtherOptions are the commands whose fixed arity in Redis is a least one here.

@@ -71,8 +71,14 @@ func Redis(t testing.TB, args ...string) string {
 		_ = redis.Wait()
 	})
 	addr := "127.0.0.1:" + port
-	Await(t, "redis-server answers", func() bool { return answers(addr) })
+	AwaitServer(t, addr)
 	return addr
+}
+
+// AwaitServer waits until a server that is starting answers commands.
+func AwaitServer(t testing.TB, addr string) {
+	t.Helper()
+	Await(t, "the server answers", func() bool { return answers(addr) })
 }
 
 // answers reports whether a server has finished loading.

@@ -1,0 +1,44 @@
+// Package process measures the running program. Its figures are those of the whole
+// process, which may hold other servers and a host, and taking them stops no goroutine.
+package process
+
+import "runtime/metrics"
+
+// A Heap is the memory that Go's runtime holds, in bytes.
+type Heap struct {
+	// Live is what the latest collection found in use, and Objects that with all allocated since.
+	Live, Objects int64
+	// Overhead is stacks, the runtime's own data, and the gaps between objects.
+	Overhead int64
+	// Free is unused, and has not been given back to the system.
+	Free int64
+	// Collections counts the collector's cycles.
+	Collections int64
+}
+
+// ReadHeap returns the present figures.
+func ReadHeap() Heap {
+	samples := []metrics.Sample{
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/memory/classes/heap/free:bytes"},
+		{Name: "/gc/cycles/total:gc-cycles"},
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+	}
+	metrics.Read(samples)
+	value := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
+	heap := Heap{Live: value(0), Objects: value(1), Free: value(2), Collections: value(3)}
+	heap.Overhead = value(4) - value(5) - heap.Objects - heap.Free
+	return heap
+}
+
+// Resident returns the bytes of physical memory in use. Where the system
+// doesn't tell, it returns those that Go's runtime holds.
+func Resident() int64 {
+	if bytes := residentBytes(); bytes > 0 {
+		return bytes
+	}
+	heap := ReadHeap()
+	return heap.Objects + heap.Overhead + heap.Free
+}
