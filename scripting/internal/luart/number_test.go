@@ -33,7 +33,7 @@ func TestNumberText(t *testing.T) {
 
 func TestParseNumber(t *testing.T) {
 	for text, want := range map[string]float64{
-		"010": 10, " \v8\r\n": 8, "1e3": 1000, ".5": 0.5, "5.": 5, "+1E-2": 0.01, "-0x10": -16, "0x.8": 0.5,
+		"010": 10, "\v 8 \r\n": 8, "1e3": 1000, ".5": 0.5, "5.": 5, "+1E-2": 0.01, "-0x10": -16, "0x.8": 0.5,
 		"0x1p4": 16, "0xFFFFFFFFFFFFFFFF": 1 << 64, "1e999": math.Inf(1), "-Infinity": math.Inf(-1), "7\x00x": 7,
 	} {
 		got, ok := ParseNumber(text)

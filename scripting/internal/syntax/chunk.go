@@ -49,8 +49,10 @@ type Site struct {
 	// Offset is the number of items before a constructor's final call or `...`.
 	Offset int
 
-	name   origin.Name // what an error calls this node's value
-	weight int         // the arithmetic operators at and directly below this node
+	name    origin.Name // what an error calls this node's value
+	weight  int         // the arithmetic operators at and directly below this node
+	numeral bool        // it is arithmetic on nothing but numerals
+	flow    flow
 }
 
 // IsUpvalue reports whether the node names a local of an outer function.

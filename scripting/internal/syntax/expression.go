@@ -94,7 +94,7 @@ func (p *parser) binary(operator kind, left, right ast.Expr) ast.Expr {
 	switch precedence(operator) {
 	case orLevel, andLevel:
 		p.countBranch()
-		return here(p, &ast.LogicalOpExpr{Operator: operator, Lhs: left, Rhs: right})
+		return p.logical(operator, left, right)
 	case comparisonLevel:
 		p.countBranch()
 		return here(p, &ast.RelationalOpExpr{Operator: operator, Lhs: left, Rhs: right})
@@ -102,13 +102,19 @@ func (p *parser) binary(operator kind, left, right ast.Expr) ast.Expr {
 		return here(p, &ast.StringConcatOpExpr{Lhs: left, Rhs: right}, concatOperands(left, right)...)
 	}
 	e := here(p, &ast.ArithmeticOpExpr{Operator: operator, Lhs: left, Rhs: right}, left, right)
-	p.weigh(e, p.chunk.Site(left).weight+p.chunk.Site(right).weight)
+	p.weigh(e, left, right)
 	return e
 }
 
-func (p *parser) weigh(arithmetic ast.Expr, below int) {
-	p.chunk.Site(arithmetic).weight = below + 1
-	p.spend(4 * below)
+// weigh notes whether an arithmetic node is a constant, and what it will cost the compiler to find out.
+func (p *parser) weigh(arithmetic ast.Expr, operands ...ast.Expr) {
+	site := p.chunk.Site(arithmetic)
+	site.weight, site.numeral = 1, true
+	for _, operand := range operands {
+		site.weight += p.chunk.Site(operand).weight
+		site.numeral = site.numeral && p.chunk.Site(operand).numeral
+	}
+	p.spend(4 * site.weight)
 }
 
 // concatOperands flattens a chain of `..`, which becomes one instruction.
@@ -130,7 +136,7 @@ func (p *parser) unary() ast.Expr {
 	case p.accept("-"):
 		operand := p.operation(unaryLevel)
 		e := here(p, &ast.UnaryMinusOpExpr{Expr: operand}, operand)
-		p.weigh(e, p.chunk.Site(operand).weight)
+		p.weigh(e, operand)
 		return e
 	case p.accept("#"):
 		operand := p.operation(unaryLevel)
@@ -142,7 +148,7 @@ func (p *parser) unary() ast.Expr {
 func (p *parser) operand() ast.Expr {
 	switch t := p.token; {
 	case p.accept(numberToken):
-		return here(p, &ast.NumberExpr{Value: t.text})
+		return Place(p.chunk, &ast.NumberExpr{Value: t.text}, Site{Line: p.lastLine, numeral: true})
 	case p.accept(stringToken):
 		return here(p, &ast.StringExpr{Value: t.value()})
 	case p.accept("nil"):
