@@ -1,0 +1,33 @@
+package server_test
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/tandemkv/tandem/server/internal/disk/disktest"
+)
+
+// Each testdata/snapshot-N.rdb was saved by a release after the commands in the .txt of its
+// name, at saverStart. Users have such files, so neither is ever changed: a new format gets a new pair.
+func TestSnapshotsOfEarlierVersionsOpen(t *testing.T) {
+	files, err := filepath.Glob("testdata/snapshot-*.rdb")
+	require.NoError(t, err)
+	require.NotEmpty(t, files)
+	for _, file := range files {
+		fresh := newSaver(t)
+		fresh.run(slices.Collect(strings.Lines(textOf(strings.TrimSuffix(file, "rdb") + "txt")))...)
+		content, err := os.ReadFile(file)
+		require.NoError(t, err)
+		fsys := disktest.New()
+		fsys.Put(fresh.path(), content)
+		opened, err := startSaver(t, fsys, fresh.dir)
+		require.NoError(t, err, file)
+		require.Equal(t, everything(fresh.Client), everything(opened.Client), file)
+		opened.Want("EVALSHA e0e1f9fabfc9d4800c877a703b823ac0578ff8db 0", ":1")
+	}
+}
