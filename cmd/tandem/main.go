@@ -9,6 +9,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/tandemkv/tandem/cmd/tandem/internal/check"
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare"
 	"github.com/tandemkv/tandem/server"
 )
@@ -19,6 +20,7 @@ Usage:
   tandem [redis.conf] [--setting value ...]
                                  serve, on 127.0.0.1:6379 unless told otherwise
   tandem compare [flags]         race WATCH loops against scripts; see compare --help
+  tandem check-rdb file          verify a snapshot and describe it
   tandem --help | --version
 
 Settings, written as for redis-server:
@@ -41,6 +43,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	switch first {
 	case "compare":
 		err = compare.Run(ctx, args[1:], stdout, stderr)
+	case "check-rdb":
+		err = check.Snapshot(ctx, args[1:], stdout)
 	case "--help", "-h", "help":
 		_, err = fmt.Fprint(stdout, usage, server.SettingsHelp())
 	case "--version", "-v", "version":

@@ -48,9 +48,12 @@ func networkSettings() []Setting {
 	}
 }
 
+// MaxDatabases is the most databases that a server can have.
+const MaxDatabases = 1 << 16
+
 func generalSettings() []Setting {
 	return []Setting{
-		{Name: "databases", Default: "16", Fixed: true, field: number(func(v *Values) *int { return &v.Databases }, 1, 1<<16),
+		{Name: "databases", Default: "16", Fixed: true, field: number(func(v *Values) *int { return &v.Databases }, 1, MaxDatabases),
 			Doc: "Number of databases."},
 		{Name: "dir", Default: ".", Protected: true, field: text(func(v *Values) *string { return &v.Dir }),
 			Doc: "Directory of the server's files. It must exist."},
