@@ -9,6 +9,8 @@ import (
 const (
 	// batchSize is the most requests that run for one taking of the executor.
 	batchSize = 128
+	// batchArgs ends a batch of wide requests early, so that its buffer stays small enough to keep.
+	batchArgs = 384
 	// keptInput and keptArgs bound the buffers that an idle connection holds on to.
 	keptInput = 16 << 10
 	keptArgs  = 1024
@@ -54,7 +56,7 @@ func (in *input) parse(maxBulk int) (more bool) {
 	if in.guest {
 		limit = 1 // this request may lift the limits for the next
 	}
-	for end := 0; len(in.requests) < limit; {
+	for end := 0; len(in.requests) < limit && len(in.args) < batchArgs; {
 		var size int
 		in.args, size, in.fault = in.framer.Next(in.data[end:], in.args, wire.Limits{MaxBulk: maxBulk, Guest: in.guest})
 		if size == 0 {
