@@ -46,6 +46,11 @@ func (e *Engine) Attach(target Target, journal func(record []byte)) {
 	}
 }
 
+// HasEffects reports whether the running unit has a record for target so far.
+func (e *Engine) HasEffects(target Target) bool {
+	return target&ToLog != 0 && e.streams[0].count > 0 || target&ToReplicas != 0 && e.streams[1].count > 0
+}
+
 // Propagate sends the running command to target as it came. Commands that
 // change a key need not ask.
 func (c *Call) Propagate(target Target) { c.propagate |= target }

@@ -72,20 +72,26 @@ func (r *Replayer) Apply(commands [][][]byte) (failure *ReplayError) {
 	return failure
 }
 
-func (r *Replayer) prepare(args [][]byte) error {
-	c := &r.call
-	*c = Call{Args: args, Command: r.engine.Lookup(args), Session: &r.Session, Reply: r.Session.Reply}
+func (r *Replayer) prepare(args [][]byte) (err error) {
+	r.call = Call{Args: args, Session: &r.Session, Reply: r.Session.Reply}
+	r.call.Command, err = r.engine.Replayable(args)
+	return err
+}
+
+// Replayable returns the command that args name, if a Replayer would run it. It needs no lock.
+func (e *Engine) Replayable(args [][]byte) (*Command, error) {
+	cmd := e.Lookup(args)
 	switch {
-	case c.Command == nil || !c.Command.Accepts(len(args)):
-		return r.engine.malformed(c)
-	case c.Command.Flags&(Write|ReadOnly|MayReplicate) != 0:
-		return nil
+	case cmd == nil || !cmd.Accepts(len(args)):
+		return nil, e.malformed(&Call{Args: args, Command: cmd})
+	case cmd.Flags&(Write|ReadOnly|MayReplicate) != 0:
+		return cmd, nil
 	}
-	switch c.Command.Name {
+	switch cmd.Name {
 	case "select", "ping", "script|load", "script|flush":
-		return nil
+		return cmd, nil
 	}
-	return fmt.Errorf("'%s' is not a command that can be replayed", c.Command.Name)
+	return nil, fmt.Errorf("'%s' is not a command that can be replayed", cmd.Name)
 }
 
 func (r *Replayer) execute() {

@@ -40,6 +40,7 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	c.unread = len(c.input.data)
 	c.checkGuest()
 	c.checkBuffers()
+	c.noteLogEnd()
 	verdict := c.verdict()
 	c.unsent += c.out.Len()
 	return c.out.MoveTo(out), verdict

@@ -27,6 +27,7 @@ type conn struct {
 	txn     txn.State
 	login
 	output
+	debt logDebt
 	// role is set by the command that makes the connection a monitor or a link of replication. See kind.
 	role       clientKind
 	subscribed bool
@@ -77,9 +78,6 @@ func (c *conn) drop() {
 	delete(c.server.conns, c.session.ID)
 	c.Wake()
 }
-
-// Commit implements transport.Handler.
-func (c *conn) Commit() bool { return !c.server.engine.Torn() }
 
 // Release implements transport.Handler. A transaction that is still open runs nothing.
 func (c *conn) Release() {

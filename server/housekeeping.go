@@ -45,6 +45,7 @@ func (s *Server) removeKeys() (more bool) {
 func (s *Server) tick(now time.Time) {
 	s.checkSlowReaders()
 	s.checkSavePoints()
+	s.tendLog()
 	s.tendTracking()
 	s.pauseLeft() // lets keys expire again after a pause that nobody waited on
 	s.counters.sampleRate(now, s.engine)

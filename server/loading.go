@@ -61,12 +61,19 @@ func (s *Server) restore() error {
 	if err := s.loading.advance(0, 0); err != nil {
 		return err
 	}
-	if err := s.loadSnapshot(); err != nil {
+	logged, read := s.settings.Load().AppendOnly, s.loadSnapshot
+	if logged {
+		read = s.loadLog
+	}
+	if err := read(); err != nil {
 		return err
 	}
 	s.engine.Lock()
 	defer s.engine.Unlock()
-	s.endLoad()
+	if s.endLoad(); logged {
+		s.startLog()
+	}
+	s.tendLog() // CONFIG SET is allowed during a load
 	s.armSaves()
 	return nil
 }

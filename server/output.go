@@ -50,8 +50,8 @@ func (c *conn) push(write func(*wire.Writer)) {
 		return
 	}
 	w := &c.out
-	// A blocked command's reply is written in the unit of whoever serves it.
-	if c.replying || c.session.Blocked() || c.deferred.Len() > 0 {
+	// A blocked command's reply is written in the unit of whoever serves it. See also holdsPushes.
+	if c.replying || c.session.Blocked() || c.deferred.Len() > 0 || c.server.syncsAlways() {
 		w = &c.deferred
 		w.SetResp3(c.out.Resp3())
 	}
@@ -64,7 +64,7 @@ func (c *conn) push(write func(*wire.Writer)) {
 
 // releasePushes puts deferred pushes behind the replies, which must be whole.
 func (c *conn) releasePushes() {
-	if c.deferred.Len() > 0 {
+	if c.deferred.Len() > 0 && !c.holdsPushes() {
 		c.out.Take(&c.deferred)
 	}
 }

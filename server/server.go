@@ -182,6 +182,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.onSwitch(s.loadTLS, tlsSettings()...)
 	s.onSwitch(checkMaxClients, "maxclients")
 	s.onSwitch(func(settings *config.Values) error { return checkDir(settings.Dir) }, "dir")
+	s.onSwitch(s.keepLogInPlace, "dir")
 	s.onSwitch(s.claimDir, "dir", "save", "appendonly")
 
 	s.engine.Register("server", s.infoCommands())
@@ -192,6 +193,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.setUpMonitor()
 
 	s.setUpSnapshots()
+	s.setUpLog()
 }
 
 func resolveDir(settings *config.Values) (err error) {
@@ -231,7 +233,7 @@ func (s *Server) Close() error {
 				t.Close()
 			}
 		}
-		s.closeErr = s.closeSnapshots()
+		s.closeErr = errors.Join(s.closeLog(), s.closeSnapshots())
 		s.unlockDir()
 	})
 	return s.closeErr

@@ -52,10 +52,6 @@ func (s *Server) shutdown(call *engine.Call) error {
 		return errShutdownFailed
 	}
 	s.log.Warn("Shutting down on request", "client", call.Session.Addr)
-	if s.engine.Busy() {
-		// The script is cut short, and nobody must get the half of its writes that it made.
-		s.engine.Attach(engine.ToLog|engine.ToReplicas, nil)
-	}
 	s.halt()
 	return nil
 }

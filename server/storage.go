@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"io"
 
 	"github.com/tandemkv/tandem/engine"
@@ -8,12 +9,13 @@ import (
 	"github.com/tandemkv/tandem/server/internal/disk"
 )
 
-// storage is what the log and the snapshots share. All but fs needs the executor.
+// storage is what the log and the snapshots share. All but fs and aof needs the executor.
 type storage struct {
 	fs disk.FS
 	// dirLock holds lockedDir, if it isn't nil.
 	dirLock   io.Closer
 	lockedDir string
+	aof       appendLog
 	// loading is nil unless a dataset is being read.
 	loading *load
 	// snapshotRefusal is the MISCONF error for writes while snapshots fail, or "".
@@ -52,10 +54,11 @@ func (s *Server) unlockDir() {
 // diskRefusal is the gate's MISCONF rule. A script that has written may finish, and
 // PING fails too so that health checks notice.
 func (s *Server) diskRefusal(call *engine.Call) error {
-	refusal := s.snapshotRefusal
+	refusal := cmp.Or(s.logRefusal(), s.snapshotRefusal)
 	switch {
 	case refusal == "":
 		return nil
+	case refusal != s.snapshotRefusal && s.scripts.PersistScripts && (call.Command.Name == "script|load" || call.Command.Name == "script|flush"):
 	case call.Origin == engine.FromScript:
 		if call.Command.Flags&engine.Write == 0 || call.Script.Wrote {
 			return nil

@@ -51,6 +51,7 @@ type Values struct {
 	LuaDeprecatedAPI   bool
 
 	Snapshots
+	AppendLog
 }
 
 // A Setting is one row of the table.

@@ -29,8 +29,7 @@ const unneeded = `
 
 	rdb-del-sync-files rdb-save-incremental-fsync
 	rdb-key-save-delay key-load-delay loading-process-events-interval-bytes
-	appendfilename appenddirname appendfsync no-appendfsync-on-rewrite auto-aof-rewrite-percentage auto-aof-rewrite-min-size
-	aof-load-truncated aof-use-rdb-preamble aof-timestamp-enabled aof-rewrite-incremental-fsync aof-disable-auto-gc
+	aof-timestamp-enabled aof-rewrite-incremental-fsync aof-disable-auto-gc
 
 	masterauth masteruser propagation-error-behavior min-replicas-max-lag
 	replica-serve-stale-data replica-read-only replica-priority replica-announced replica-announce-ip replica-announce-port
@@ -65,7 +64,6 @@ func lacks() []lack {
 		{"bind-source-addr", "", "the system chooses the source address"},
 		{"maxmemory-clients", "0", "clients are limited one by one: use client-query-buffer-limit and client-output-buffer-limit"},
 
-		{"appendonly", "no", "Tandem has no append-only log"},
 		{"replicaof", "", "Tandem has no replication"},
 		{"min-replicas-to-write", "0", "Tandem has no replication"},
 		{"tls-replication", "no", "Tandem has no replication over TLS"},

@@ -29,6 +29,7 @@ func Settings() []Setting {
 		scriptingSettings(),
 
 		persistenceSettings(),
+		appendLogSettings(),
 	)
 }
 

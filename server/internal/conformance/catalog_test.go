@@ -22,7 +22,6 @@ const knownGaps = `
 	memory|doctor memory|malloc-stats memory|purge memory|stats
 
 	acl auth
-	bgrewriteaof
 	config|rewrite latency|doctor latency|graph
 	psync replconf replicaof role slaveof sync wait`
 

@@ -1,0 +1,103 @@
+package server
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/scripting"
+	"github.com/tandemkv/tandem/server/internal/aof"
+	"github.com/tandemkv/tandem/server/internal/disk"
+)
+
+// mostDatabases is the highest value of the setting databases.
+const mostDatabases = 1 << 16
+
+// CheckLog is tandem check-aof: it reads the append-only log at path, which is its
+// manifest, its directory or one of its files, and tells out what it finds. It returns
+// an error unless the log is sound. With fix, it first ends a damaged log at its last
+// sound unit and keeps a backup, provided that no server holds the directory.
+func CheckLog(path string, fix bool, out io.Writer) error {
+	source, serverDir, err := aof.Locate(disk.OS{}, path)
+	if err != nil {
+		return err
+	}
+	if fix {
+		lock, err := source.FS.Lock(serverDir)
+		if err != nil {
+			return err
+		}
+		defer lock.Close()
+	}
+	checker := logChecker{engine.New(engine.Options{Databases: mostDatabases})}
+	scripting.New(checker.engine)
+	report, err := checker.check(source)
+	if damage, repairable := errors.AsType[*aof.Damage](err); repairable && !fix {
+		return fmt.Errorf("%w; to drop everything from that offset on and keep a backup, run: %s", err, repairCommand(source))
+	} else if repairable {
+		if err := repairLog(source, damage, out); err != nil {
+			return err
+		}
+		report, err = checker.check(source)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(out, "%s is sound: files %d, bytes %d, units after the snapshot %d, bytes without a checksum %d\n",
+		source.Root, len(source.Paths), report.Bytes, report.Units, report.Unsealed)
+	return err
+}
+
+func repairLog(source aof.Source, damage *aof.Damage, out io.Writer) error {
+	backups, err := source.Repair(damage)
+	if err != nil {
+		return fmt.Errorf("%w, and the repair has failed: %w", damage, err)
+	}
+	_, err = fmt.Fprintf(out, "%v\nThe log now ends at that offset. What it held before is in %s\n", damage, strings.Join(backups, ", "))
+	return err
+}
+
+// repairCommand quotes the path for a shell if that is needed.
+func repairCommand(source aof.Source) string {
+	path := source.Root
+	if strings.ContainsAny(path, " \t\n!\"#$&'()*;<>?[]^`{|}") {
+		path = "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	}
+	return "tandem check-aof --fix " + path
+}
+
+// A logChecker is the aof.Visitor that keeps nothing. It needs no executor.
+type logChecker struct{ engine *engine.Engine }
+
+// check counts a torn tail as damage.
+func (c logChecker) check(source aof.Source) (aof.Report, error) {
+	report, err := source.Read(c)
+	if err == nil && report.Tail != nil {
+		return report, report.Tail
+	}
+	return report, err
+}
+
+func (logChecker) BeginFile() {}
+
+func (logChecker) Progress(int64, int64) error { return nil }
+
+func (c logChecker) Snapshot(source *bufio.Reader) (int64, error) {
+	data, err := c.engine.ReadSnapshot(source, engine.ReadOptions{CountOnly: true})
+	if err != nil {
+		return 0, err
+	}
+	return data.Bytes, nil
+}
+
+func (c logChecker) Unit(commands [][][]byte) error {
+	for _, args := range commands {
+		if _, err := c.engine.Replayable(args); err != nil {
+			return err
+		}
+	}
+	return nil
+}
