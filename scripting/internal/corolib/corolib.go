@@ -143,7 +143,7 @@ func (co *coroutine) run(l, thread *lua.LState, args int) *luart.Thrown {
 	return luart.Catch(l, func() {
 		if !co.started {
 			co.started = true
-			luart.Call(thread, args, lua.MultRet)
+			luart.Start(thread, args)
 			return
 		}
 		if co.wanted != lua.MultRet {

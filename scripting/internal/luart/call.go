@@ -13,7 +13,13 @@ func Call(l *lua.LState, nargs, nret int) {
 	s := layout.StateOf(l)
 	PrepareCall(l, s.Reg.Top-nargs-1)
 	r := Of(l)
-	pending := r.enter(l)
+	pending := r.enter()
+	// An error handler gets past the first limit, and so does a coroutine that starts right on it.
+	if r.depth == maxGoDepth {
+		Fail(l, "C stack overflow")
+	} else if r.depth >= maxHandlerDepth {
+		Throw(handlerFailed)
+	}
 	l.Call(nargs, nret)
 	r.leave(pending)
 }
@@ -33,13 +39,8 @@ func Call1(l *lua.LState, f lua.LValue, args ...lua.LValue) lua.LValue {
 }
 
 // enter records a call from Go into Lua, and returns what leave needs.
-func (r *Runtime) enter(l *lua.LState) (pending int64) {
-	// Only an error handler gets past the first limit.
-	if r.depth++; r.depth == maxGoDepth {
-		Fail(l, "C stack overflow")
-	} else if r.depth >= maxHandlerDepth {
-		Throw(handlerFailed)
-	}
+func (r *Runtime) enter() (pending int64) {
+	r.depth++
 	r.Poll()
 	a := r.settled()
 	pending, a.pending = a.pending, 0
@@ -158,13 +159,23 @@ func handle(l *lua.LState, handler lua.LValue, thrown *Thrown) (result lua.LValu
 	return handlerFailed
 }
 
+// Start runs a new coroutine, whose stack holds its function and nargs
+// arguments, until it yields or returns.
+func Start(thread *lua.LState, nargs int) {
+	PrepareCall(thread, 0)
+	r := Of(thread)
+	pending := r.enter()
+	thread.Call(nargs, lua.MultRet)
+	r.leave(pending)
+}
+
 // Continue runs a suspended coroutine until it yields or returns.
 func Continue(thread *lua.LState) {
 	r := Of(thread)
-	pending := r.enter(thread)
+	pending := r.enter()
 	layout.StateOf(thread).MainLoop(thread, nil)
 	r.leave(pending)
 }
 
-// CanNest reports whether one more call from Go into Lua is allowed.
-func (r *Runtime) CanNest() bool { return r.depth+1 < maxGoDepth }
+// CanNest reports whether there is depth left to start or continue a coroutine.
+func (r *Runtime) CanNest() bool { return r.depth < maxGoDepth }

@@ -15,7 +15,10 @@ and break return function local for in do then else elseif until goto :: nil ` +
 // grammar has the productions of each rule, one to a line. A rule named
 // x_leaf has those of x that don't recurse. Variables keep to their kind (but
 // for `any`), and no production doubles a string, so programs stay small.
-// No generic for has four expressions: Lua 5.1 itself miscompiles that.
+//
+// Two faults of Lua 5.1 itself are kept out. It miscompiles a generic for with
+// four expressions; and it names an iterator that can't be called after the last
+// value in some register, so that loop gets a function of its own.
 func grammar() map[string][]string {
 	rules := map[string][]string{}
 	for _, part := range []string{statementRules, valueRules, tableRules} {
@@ -156,7 +159,7 @@ undefined = $any
 @any~:m(~$values~)
 ('x').y = 1
 for i = $operand, 0, $operand do break end
-for k in $operand do break end
+return (function(f) for k in f do break end end)($operand)
 table.insert($operand, $bound, $any)
 return @str:rep($operand == nil or {})
 return select($operand, 1, 2)
