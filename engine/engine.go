@@ -76,6 +76,8 @@ type Engine struct {
 	change  Change     // reused, so that announcing a change allocates nothing
 	fresh   []freshKey // created by the running command and not announced yet
 	scratch []byte     // for text that lives until the running command ends
+	// prefetched is never read. It keeps the compiler from dropping the loads of Prefetch.
+	prefetched int
 }
 
 // New returns an empty engine that knows the data commands.

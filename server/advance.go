@@ -22,6 +22,7 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	for {
 		c.input.guest = c.isGuest()
 		more := c.input.parse(int(s.settings.Load().ProtoMaxBulkLen))
+		c.input.resolve(s.engine)
 		s.engine.Lock()
 		reading = reading || 0 < unsent && unsent < c.unsent
 		c.unsent = unsent
@@ -48,9 +49,12 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 
 func (c *conn) runBatch() {
 	in := &c.input
+	if len(in.keys) > 1 {
+		c.server.engine.Prefetch(c.session.DB, in.keys)
+	}
 	ran := 0
 	for ; ran < len(in.requests) && !c.waiting(); ran++ {
-		if args := in.argsOf(ran); len(args) > 0 && !c.handle(args) {
+		if args := in.argsOf(ran); len(args) > 0 && !c.handle(in.requests[ran].command, args) {
 			break
 		}
 	}
@@ -75,9 +79,9 @@ func (c *conn) choked() bool { return c.unsent+c.out.Len() > outputHighWater }
 
 // handle refuses, queues or runs one request. It returns false if the gate has
 // postponed it; whatever postponed it must Wake the connection later.
-func (c *conn) handle(args [][]byte) bool {
+func (c *conn) handle(command *engine.Command, args [][]byte) bool {
 	call := &c.call
-	call.Args, call.Command = args, nil
+	call.Args, call.Command = args, command
 	refusal := c.server.engine.Admit(call)
 	if call.Command == nil && isHTTP(args[0]) {
 		c.dropHTTP()

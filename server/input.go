@@ -3,6 +3,7 @@ package server
 import (
 	"bytes"
 
+	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
@@ -33,10 +34,16 @@ type input struct {
 	args     [][]byte
 	requests []request
 	fault    error
+	// keys holds the first key of each request that has one.
+	keys [][]byte
 }
 
 // A request's arguments end at argsEnd in the batch's, and its bytes at dataEnd.
-type request struct{ argsEnd, dataEnd int }
+type request struct {
+	argsEnd, dataEnd int
+	// command is nil if the request names none.
+	command *engine.Command
+}
 
 func (in *input) receive(arrived []byte) {
 	in.data = arrived
@@ -63,9 +70,26 @@ func (in *input) parse(maxBulk int) (more bool) {
 			return false
 		}
 		end += size
-		in.requests = append(in.requests, request{len(in.args), end})
+		in.requests = append(in.requests, request{argsEnd: len(in.args), dataEnd: end})
 	}
 	return true
+}
+
+// resolve looks up the commands of the batch and notes their keys.
+func (in *input) resolve(e *engine.Engine) {
+	in.keys = in.keys[:0]
+	for i := range in.requests {
+		args := in.argsOf(i)
+		if len(args) == 0 {
+			continue
+		}
+		if cmd := e.Lookup(args); cmd != nil {
+			in.requests[i].command = cmd
+			if key := cmd.FirstKey(args); key != nil {
+				in.keys = append(in.keys, key)
+			}
+		}
+	}
 }
 
 // argsOf returns the arguments of request i of the batch.
@@ -96,7 +120,7 @@ func (in *input) keep() {
 	}
 	in.data = nil
 	if in.kept.Len() == 0 && in.kept.Cap() > keptInput || cap(in.args) > keptArgs {
-		in.args = nil // they point into the buffer too
+		in.args, in.keys = nil, nil // they point into the buffer too
 		if in.kept.Len() == 0 {
 			in.kept = bytes.Buffer{}
 		}
