@@ -56,6 +56,12 @@ func (f *Framer) Next(data []byte, args [][]byte, limits Limits) ([][]byte, int,
 	if data[0] != '*' {
 		return f.inline(data, args)
 	}
+	if f.checked == 0 && !limits.Guest {
+		if all, size := splitShort(data, args); size > 0 {
+			*f = Framer{}
+			return all, size, nil
+		}
+	}
 	if whole, err := f.array(data, limits); !whole {
 		return args, 0, err
 	}
@@ -69,6 +75,38 @@ func (f *Framer) Next(data []byte, args [][]byte, limits Limits) ([][]byte, int,
 		return args[:len(args)+len(found)], size, err // redcon filled the spare capacity
 	}
 	return append(args, found...), size, err
+}
+
+// splitShort is the short cut for the usual request: well-formed, arrived whole, and
+// with lengths of at most three digits, which no limit refuses. Checking and splitting in
+// one pass halves the cost of parsing. It gives size 0 for anything else.
+func splitShort(data []byte, args [][]byte) (all [][]byte, size int) {
+	count, at := shortHeader(data, 0, '*')
+	for ; count > 0 && at > 0; count-- {
+		length, start := shortHeader(data, at, '$')
+		end := start + length
+		if start == 0 || end+2 > len(data) || data[end] != '\r' || data[end+1] != '\n' {
+			return nil, 0
+		}
+		args, at = append(args, data[start:end]), end+2
+	}
+	return args, at
+}
+
+// shortHeader returns the number in the header line at data[at:] and where the line ends, or 0 for that.
+func shortHeader(data []byte, at int, kind byte) (n, end int) {
+	line := data[at:]
+	if len(line) < 4 || line[0] != kind || line[1]-'0' > 9 {
+		return 0, 0
+	}
+	n, i := int(line[1]-'0'), 2
+	for ; line[i]-'0' <= 9 && n > 0 && i < 4 && i+2 < len(line); i++ {
+		n = n*10 + int(line[i]-'0')
+	}
+	if line[i] != '\r' || line[i+1] != '\n' {
+		return 0, 0
+	}
+	return n, at + i + 2
 }
 
 func (f *Framer) inline(data []byte, args [][]byte) ([][]byte, int, error) {
