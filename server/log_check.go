@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"strings"
 
 	"github.com/tandemkv/tandem/engine"
@@ -21,6 +22,10 @@ const mostDatabases = 1 << 16
 // an error unless the log is sound. With fix, it first ends a damaged log at its last
 // sound unit and keeps a backup, provided that no server holds the directory.
 func CheckLog(path string, fix bool, out io.Writer) error {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return err
+	}
 	source, serverDir, err := aof.Locate(disk.OS{}, path)
 	if err != nil {
 		return err
@@ -36,7 +41,7 @@ func CheckLog(path string, fix bool, out io.Writer) error {
 	scripting.New(checker.engine)
 	report, err := checker.check(source)
 	if damage, repairable := errors.AsType[*aof.Damage](err); repairable && !fix {
-		return fmt.Errorf("%w; to drop everything from that offset on and keep a backup, run: %s", err, repairCommand(source))
+		return adviseRepair(err, source)
 	} else if repairable {
 		if err := repairLog(source, damage, out); err != nil {
 			return err
@@ -60,13 +65,13 @@ func repairLog(source aof.Source, damage *aof.Damage, out io.Writer) error {
 	return err
 }
 
-// repairCommand quotes the path for a shell if that is needed.
-func repairCommand(source aof.Source) string {
+// adviseRepair quotes the path for a shell if that is needed.
+func adviseRepair(damage error, source aof.Source) error {
 	path := source.Root
 	if strings.ContainsAny(path, " \t\n!\"#$&'()*;<>?[]^`{|}") {
 		path = "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
 	}
-	return "tandem check-aof --fix " + path
+	return fmt.Errorf("%w; to drop everything from that offset on and keep a backup, run: tandem check-aof --fix %s", damage, path)
 }
 
 // A logChecker is the aof.Visitor that keeps nothing. It needs no executor.

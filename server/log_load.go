@@ -113,7 +113,7 @@ func (s *Server) replayLog(source aof.Source) (aof.Report, error) {
 		err = fmt.Errorf("%w, and aof-load-truncated is no", report.Tail)
 	}
 	if _, repairable := errors.AsType[*aof.Damage](err); repairable {
-		return report, fmt.Errorf("%w; to drop everything from that offset on and keep a backup, run: %s", err, repairCommand(source))
+		return report, adviseRepair(err, source)
 	} else if err != nil {
 		return report, err
 	}

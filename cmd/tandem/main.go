@@ -20,6 +20,7 @@ Usage:
   tandem [redis.conf] [--setting value ...]
                                  serve, on 127.0.0.1:6379 unless told otherwise
   tandem compare [flags]         race WATCH loops against scripts; see compare --help
+  tandem check-aof [--fix] path  verify an append-only log, or cut it where it is damaged
   tandem check-rdb file          verify a snapshot and describe it
   tandem --help | --version
 
@@ -43,6 +44,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	switch first {
 	case "compare":
 		err = compare.Run(ctx, args[1:], stdout, stderr)
+	case "check-aof":
+		err = check.Log(args[1:], stdout)
 	case "check-rdb":
 		err = check.Snapshot(ctx, args[1:], stdout)
 	case "--help", "-h", "help":
