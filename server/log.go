@@ -36,7 +36,7 @@ func (s *Server) setUpLog() {
 		{Name: "debug", Subcommands: []engine.Command{{Name: "loadaof", Arity: 2, Flags: admin, Run: s.debugLoadAOF,
 			Summary: "Replaces the data by what the append-only log holds."}}},
 	})
-	s.engine.Register("generic", []engine.Command{
+	s.engine.Register("connection", []engine.Command{
 		{Name: "waitaof", Arity: 4, Flags: engine.NoScript, Run: s.waitAOF, Syntax: "numlocal numreplicas timeout",
 			Summary: "Waits until the writes so far are synced to the append-only log, whatever appendfsync says."},
 	})
