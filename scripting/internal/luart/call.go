@@ -177,5 +177,8 @@ func Continue(thread *lua.LState) {
 	r.leave(pending)
 }
 
+// CanCall reports whether there is depth left for a Call.
+func (r *Runtime) CanCall() bool { return r.depth+1 < maxGoDepth }
+
 // CanNest reports whether there is depth left to start or continue a coroutine.
 func (r *Runtime) CanNest() bool { return r.depth < maxGoDepth }

@@ -62,7 +62,7 @@ func (h *Hook) iterate(f *layout.Frame, op *origin.Op) bool {
 func (h *Hook) builtinStep(iterator, state, last lua.LValue) (key, value lua.LValue, ok bool) {
 	t, isTable := state.(*lua.LTable)
 	switch step, _ := iterator.(*lua.LFunction); {
-	case !isTable || step == nil:
+	case !isTable || step == nil || !h.run.CanCall():
 	case step == h.run.IPairsStep:
 		if n, isNumber := last.(lua.LNumber); isNumber && n >= 0 && n < 1<<30 {
 			i := int(n) + 1
