@@ -149,6 +149,7 @@ func encodings() map[string]string {
 		"\x12\x02\x01\x01a\x02" + lp("\xf1"+le(-2, 2), "\xf2"+le(-3, 3), "\xf3"+le(-4, 4), "\xf4"+le(-5, 8)): "list a -2 -3 -4 -5",
 		"\x14" + lp("\xf0\x01\x00\x00\x00a", "\x7f"):                                                         "set 127 a",
 
+		"\x0f" + entries[:len(entries)-3] + "\x09\x06\x00\x00":                              spelled + "deleted{0 0}added=2",
 		"\x0f" + entries + "\x01\x01g\x05\x01" + pending + owned:                            spelled + "deleted{0 0}added=2 g{5 1}read=1 c@80:{5 1}@70x2",
 		"\x13" + entries + counters + "\x01\x01g\x05\x01\x01" + pending + owned:             spelled + "deleted{5 2}added=3 g{5 1}read=1 c@80:{5 1}@70x2",
 		"\x15" + entries + counters + "\x01\x01g\x05\x01\x01" + pending + le(75, 8) + owned: spelled + "deleted{5 2}added=3 g{5 1}read=1 c@80:{5 1}@70x2",
@@ -206,7 +207,7 @@ func TestRefusals(t *testing.T) {
 		"REDIS0012" + keyed("\x0a"+zl("\x05a")):                 "ziplist is damaged",
 		"REDIS0012" + keyed("\x0b"+str(le(2, 4)+le(2, 4)+"ab")): "intset is damaged",
 
-		"REDIS0012" + keyed("\x0f"+entries[:len(entries)-3]+"\x03\x06\x00"):                        "length or last ID",
+		"REDIS0012" + keyed("\x13"+entries[:len(entries)-3]+"\x03\x06\x00\x05\x01\x05\x02\x03"):    "length or last ID",
 		"REDIS0012" + keyed("\x0f"+entries+"\x01\x01g\x05\x01"+pending+"\x00"):                     "has no consumer",
 		"REDIS0012" + keyed("\x0f"+entries+"\x01\x01g\x05\x01"+pending+"\x02"+owned[1:]+owned[1:]): "not pending",
 	} {

@@ -18,7 +18,8 @@ func (d *decoder) stream(kind byte) *stream.Stream {
 		d.id() // that of the first entry
 		s.MaxDeletedID, s.EntriesAdded = d.id(), int64(d.number())
 	}
-	if length != uint64(s.Len()) || s.LastID.Less(s.Last().ID) {
+	// There are files of the first kind whose length is off, and Redis loads them. The entries count.
+	if length != uint64(s.Len()) && kind != kindStream1 || s.LastID.Less(s.Last().ID) {
 		d.failf("a stream's length or last ID doesn't fit its entries")
 	}
 	for range d.each {
