@@ -75,6 +75,19 @@ func TestAScriptLeavesAsItsEffects(t *testing.T) {
 	require.Equal(t, []string{"SELECT 0 SET a 1", "SELECT 1 SET d 4"}, *replicas)
 }
 
+func TestLoadedScriptsAreEffectsOnlyIfTheyPersist(t *testing.T) {
+	for persist, want := range map[bool]int{true: 2, false: 0} {
+		r, records := newRig(t, engine.Options{}), 0
+		r.manager.PersistScripts = persist
+		r.engine.Attach(engine.ToReplicas, func([]byte) { records++ })
+		r.must("SCRIPT", "LOAD", "return 1")
+		r.must("EVAL", "return 2", "0")
+		require.Error(t, r.try(request("SCRIPT", "LOAD", "return (")))
+		r.must("SCRIPT", "FLUSH")
+		require.Equal(t, want, records)
+	}
+}
+
 func TestChangesToLibrariesArePropagated(t *testing.T) {
 	const source = "#!lua name=lib\nredis.register_function('f', function() end)"
 	r := newRig(t, engine.Options{})
