@@ -45,13 +45,16 @@ type crowd struct {
 	failed  atomic.Pointer[error]
 	// A transfer is acknowledged, or unanswered if all of it was sent and the client then left.
 	acknowledged, unanswered, audits atomic.Int64
-	// idle counts the connections that hold half a request.
-	idle, mostIdle atomic.Int64
+	// stalled counts the connections that hold half a request.
+	stalled    atomic.Int64
+	allStalled atomic.Bool
+	// door lets few clients in at a time, since the kernel resets those that overflow the port's backlog.
+	door chan struct{}
 }
 
 // gather starts a crowd in which at least so many connections come to be open at once.
 func gather(ctx context.Context, addr string, connections int) *crowd {
-	c := &crowd{ctx: ctx}
+	c := &crowd{ctx: ctx, door: make(chan struct{}, 100)}
 	add := func(count int, habit func(*testkit.Link) error) {
 		for range count {
 			c.running.Go(func() { c.repeat(addr, habit) })
@@ -64,14 +67,13 @@ func gather(ctx context.Context, addr string, connections int) *crowd {
 	add(few, c.neverRead)
 	add(1, c.audit)
 	add(1, c.flood)
-	add(1, c.runAway)
-	add(1, c.kill)
+	add(1, func(l *testkit.Link) error { return c.runAway(l, addr) })
 	return c
 }
 
 func (c *crowd) repeat(addr string, habit func(*testkit.Link) error) {
 	for c.ctx.Err() == nil {
-		link, err := testkit.Connect(addr)
+		link, err := c.enter(addr)
 		if err == nil {
 			err = habit(link)
 			link.Abort()
@@ -81,6 +83,21 @@ func (c *crowd) repeat(addr string, habit func(*testkit.Link) error) {
 			return
 		}
 	}
+}
+
+// enter returns a connection that the server has accepted.
+func (c *crowd) enter(addr string) (*testkit.Link, error) {
+	c.door <- struct{}{}
+	defer func() { <-c.door }()
+	link, err := testkit.Connect(addr)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := link.Do([]string{"PING"}); err != nil {
+		link.Abort()
+		return nil, fmt.Errorf("on a new connection: %w", err)
+	}
+	return link, nil
 }
 
 func (c *crowd) failure() error {
@@ -155,11 +172,11 @@ func (c *crowd) stall(l *testkit.Link, all int) error {
 	}
 	half := testkit.Encode("SET", "never", filler(16<<10))
 	err := l.Write(half[:rand.IntN(len(half))])
-	if c.idle.Add(1) == int64(all) {
-		c.mostIdle.Store(int64(all))
+	if c.stalled.Add(1) == int64(all) {
+		c.allStalled.Store(true)
 	}
-	defer c.idle.Add(-1)
-	for c.linger(20 * time.Second); c.mostIdle.Load() == 0 && c.ctx.Err() == nil; {
+	defer c.stalled.Add(-1)
+	for c.linger(20 * time.Second); !c.allStalled.Load() && c.ctx.Err() == nil; {
 		c.linger(time.Second)
 	}
 	return err
@@ -199,20 +216,25 @@ func (c *crowd) flood(l *testkit.Link) error {
 	return nil
 }
 
-// runAway starts a script that never ends, or that takes memory without end. It doesn't wait for it.
-func (c *crowd) runAway(l *testkit.Link) error {
+// runAway starts a script that never ends, or that takes memory without end, and is also the operator who kills it.
+func (c *crowd) runAway(l *testkit.Link, addr string) error {
 	defer c.linger(time.Second)
-	scripts := []string{"while true do end", "local t = {} for i = 1, math.huge do t[i] = string.rep('x', 65536) .. i end"}
-	return l.Write(testkit.Encode("EVAL", scripts[rand.IntN(len(scripts))], "0"))
-}
-
-// kill is the operator who ends runaway scripts.
-func (c *crowd) kill(l *testkit.Link) error {
-	for c.ctx.Err() == nil {
-		if err := expected(l.Do([]string{"SCRIPT", "KILL"})); err != nil {
-			return err
-		}
-		c.linger(40 * time.Millisecond)
+	operator, err := c.enter(addr)
+	if err != nil {
+		return err
 	}
-	return nil
+	defer operator.Close()
+	scripts := []string{"while true do end", "local t = {} for i = 1, math.huge do t[i] = string.rep('x', 65536) .. i end"}
+	ended := make(chan error, 1)
+	go func() { ended <- expected(l.Do([]string{"EVAL", scripts[rand.IntN(len(scripts))], "0"})) }()
+	for {
+		select {
+		case err := <-ended:
+			return err
+		case <-time.After(30 * time.Millisecond):
+			if err := expected(operator.Do([]string{"SCRIPT", "KILL"})); err != nil {
+				return err
+			}
+		}
+	}
 }

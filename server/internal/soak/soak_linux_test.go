@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -44,10 +45,15 @@ func start(t *testing.T, binary, transport string) *program {
 		"--dir", t.TempDir(), "--save", "", "--maxmemory", "8mb", "--maxmemory-policy", "volatile-lru",
 		"--client-query-buffer-limit", "4mb", "--client-output-buffer-limit", "normal 4mb 0 0 pubsub 1mb 0 0",
 		"--lua-memory-limit", "16mb", "--busy-reply-threshold", "20")
+	var log strings.Builder
+	p.process.Stderr = &log
 	require.NoError(t, p.process.Start())
 	t.Cleanup(func() {
 		_ = p.process.Process.Kill() // it has ended by itself unless the test failed
 		_ = p.process.Wait()
+		if t.Failed() {
+			t.Log(regexp.MustCompile(`(?m)^time=.* level=(INFO|WARN) .*\n`).ReplaceAllString(log.String(), ""))
+		}
 	})
 	require.NoError(t, unix.Prlimit(p.process.Process.Pid, unix.RLIMIT_DATA, &unix.Rlimit{Cur: memoryCap, Max: memoryCap}, nil))
 	testkit.AwaitServer(t, p.addr)
@@ -84,7 +90,7 @@ func (p *program) peakResident() string {
 
 func TestSoak(t *testing.T) {
 	binary := filepath.Join(t.TempDir(), "tandem")
-	output, err := exec.Command("go", "build", "-o", binary, "github.com/tandemkv/tandem/cmd/tandem").CombinedOutput()
+	output, err := exec.Command("go", "build", "-buildvcs=false", "-o", binary, "github.com/tandemkv/tandem/cmd/tandem").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	testkit.EachTransport(t, func(t *testing.T, settings testkit.Settings) { soak(t, start(t, binary, settings["transport"])) })
 }
@@ -100,22 +106,26 @@ func soak(t *testing.T, p *program) {
 		p.Want(fmt.Sprint("SET ", account(i), " ", opening), "+OK")
 	}
 	p.Do("SET", "large", filler(256<<10))
+	for i := range 100 {
+		p.Do("SET", fmt.Sprint("cache:", i), filler(64<<10), "EX", "600") // nearly maxmemory
+	}
 
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	c := gather(ctx, p.addr, connections)
 	// A slow machine gets the time that it needs for everything to have happened.
-	for began := time.Now(); time.Since(began) < length || !p.hasSeenAll(c, connections); time.Sleep(50 * time.Millisecond) {
+	for began, missing := time.Now(), []string{"all"}; len(missing) > 0 || time.Since(began) < length; time.Sleep(50 * time.Millisecond) {
 		require.NoError(t, c.failure())
-		require.Less(t, time.Since(began), length+2*testkit.Patience, "the crowd didn't get to do everything")
+		require.Less(t, time.Since(began), length+2*testkit.Patience, "still waiting for %s", missing)
+		if len(missing) > 0 {
+			missing = p.yetToHappen(c, connections)
+		}
 	}
 	stop()
 	c.running.Wait()
 	require.NoError(t, c.failure())
 
-	testkit.Await(t, "no script runs and the crowd has left", func() bool {
-		return p.Do("SCRIPT", "KILL").Kind == '-' && p.Info("connected_clients") == "1"
-	})
+	p.AwaitInfo("connected_clients", "1")
 	require.NoError(t, checkTotal(p.Do(readAccounts()...)))
 	transfers, err := strconv.ParseInt(p.Do("GET", "transfers").Text, 10, 64)
 	require.NoError(t, err)
@@ -135,15 +145,25 @@ func soak(t *testing.T, p *program) {
 	})
 	p.liveHeap() // a pool keeps its contents for one more cycle
 	assert.Less(t, p.liveHeap(), heap+heapSlack)
-	t.Logf("goroutines %d, then %d; live heap %d KiB, then %d KiB", goroutines, p.number("go_goroutines"), heap>>10, p.number("go_heap_live")>>10)
+	t.Logf("live heap %d KiB, then %d KiB", heap>>10, p.number("go_heap_live")>>10)
 
 	p.Send("SHUTDOWN", "NOSAVE")
 	require.NoError(t, p.process.Wait())
 }
 
-// hasSeenAll reports whether each kind of trouble has come about. While a script is stalled, it can't tell.
-func (p *program) hasSeenAll(c *crowd, connections int) bool {
+// yetToHappen names the kinds of trouble that haven't come about. While a script is stalled, it can't tell.
+func (p *program) yetToHappen(c *crowd, connections int) (missing []string) {
 	info := p.Do("INFO").Text
-	happened := regexp.MustCompile(`(evicted_keys|script_kills|txn_aborted_watch|client_output_buffer_limit_disconnections):[1-9]`)
-	return len(happened.FindAllString(info, -1)) == 4 && c.acknowledged.Load() > 0 && c.audits.Load() > 0 && c.mostIdle.Load() >= int64(connections)
+	for _, counter := range []string{"evicted_keys", "script_kills", "txn_aborted_watch", "client_output_buffer_limit_disconnections"} {
+		if !strings.Contains(info, counter) || strings.Contains(info, counter+":0") {
+			missing = append(missing, counter)
+		}
+	}
+	if c.acknowledged.Load() == 0 || c.audits.Load() == 0 {
+		missing = append(missing, "a transfer and an audit")
+	}
+	if !c.allStalled.Load() {
+		missing = append(missing, fmt.Sprintf("%d more connections", int64(connections)-c.stalled.Load()))
+	}
+	return missing
 }
