@@ -109,7 +109,8 @@ func TestABacklogIsEvictedInSlices(t *testing.T) {
 	require.LessOrEqual(t, r.UsedMemory(), before)
 
 	rounds := 1
-	for ; r.EvictBacklog(0); rounds++ {
+	for r.EvictBacklog(0) {
+		rounds++
 	}
 	require.Greater(t, rounds, 50)
 	require.LessOrEqual(t, r.UsedMemory(), empty+5000)

@@ -26,8 +26,8 @@ var full = flag.Bool("full", false, "soak with 5,000 connections for half a minu
 const (
 	// memoryCap is the kernel's limit on the server. The settings in start are chosen to fit it.
 	memoryCap = 2 << 30
-	// heapSlack allows for pools and tables that stay as large as they have been.
-	heapSlack = 8 << 20
+	// heapSlack allows for pools, and slackEach for what Go's runtime keeps of each goroutine that it has had.
+	heapSlack, slackEach = 4 << 20, 1 << 10
 )
 
 // A program is a running server, with one connection that watches it.
@@ -144,7 +144,7 @@ func soak(t *testing.T, p *program) {
 		return p.number("go_goroutines") <= goroutines && p.descriptors() <= descriptors
 	})
 	p.liveHeap() // a pool keeps its contents for one more cycle
-	assert.Less(t, p.liveHeap(), heap+heapSlack)
+	assert.Less(t, p.liveHeap(), heap+heapSlack+slackEach*connections)
 	t.Logf("live heap %d KiB, then %d KiB", heap>>10, p.number("go_heap_live")>>10)
 
 	p.Send("SHUTDOWN", "NOSAVE")
