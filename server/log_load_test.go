@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -27,8 +28,11 @@ func (s *saver) withLog(content []byte) *disktest.FS {
 func TestTheLogCutAtEveryByte(t *testing.T) {
 	s := newSaver(t, logged("always")...)
 	state := func(s *saver) string {
-		return s.Do("EVAL", `local r = {redis.call('MGET', 'a', 'b'), redis.call('LRANGE', 'l', 0, -1)}
-			redis.call('SELECT', 1) return {r, redis.call('HGETALL', 'h')}`, "0").String()
+		s.Write("MULTI\r\nMGET a b\r\nLRANGE l 0 -1\r\nSELECT 1\r\nHGETALL h\r\nSELECT 0\r\nEXEC\r\n")
+		for range 6 {
+			s.Read()
+		}
+		return s.Read().String()
 	}
 	states, ends := []string{state(s)}, []int{0}
 	for _, unit := range [][]string{
@@ -44,17 +48,15 @@ func TestTheLogCutAtEveryByte(t *testing.T) {
 	content := s.fs.Get(s.logPath("1.incr.aof"))
 	for size := range len(content) + 1 {
 		whole, _ := slices.BinarySearch(ends, size+1)
-		cut, err := startSaver(t, s.withLog(content[:size]), s.dir, logged("always")...)
-		require.NoError(t, err)
-		require.Equal(t, states[whole-1], state(cut), "cut at %d", size)
-		cut.run("SET later v")
-		again := cut.restart(disktest.LoseUnsynced, "aof-load-truncated", "no")
-		again.Want("GET later", `"v"`)
-		require.Equal(t, states[whole-1], state(again), "cut at %d", size)
-		for _, done := range []*saver{cut, again} {
-			require.NoError(t, done.server.Close())
-			done.Conn.Close()
-		}
+		t.Run(strconv.Itoa(size), func(t *testing.T) { // which lets go of the servers
+			cut, err := startSaver(t, s.withLog(content[:size]), s.dir, logged("always", "hz", "1")...)
+			require.NoError(t, err)
+			require.Equal(t, states[whole-1], state(cut))
+			cut.run("SET later v")
+			again := cut.restart(disktest.LoseUnsynced, "hz", "1", "aof-load-truncated", "no")
+			again.Want("GET later", `"v"`)
+			require.Equal(t, states[whole-1], state(again))
+		})
 	}
 }
 

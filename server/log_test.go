@@ -134,7 +134,7 @@ func TestAScriptThatCloseCutsShortLeavesNoRecordAndNoReply(t *testing.T) {
 }
 
 func TestUnderEverysecASlowSyncHoldsUpNobody(t *testing.T) {
-	eachLogger(t, logged("everysec"), func(t *testing.T, s *saver) {
+	eachLogger(t, logged("everysec"), func(_ *testing.T, s *saver) {
 		reached, _ := s.stall("sync", ".incr.aof")
 		s.run("INCR n")
 		reached()

@@ -261,7 +261,7 @@ func (l *Log) write() {
 		err = cmp.Or(err, rewrite.copied(end, copyErr))
 	}
 	if err != nil {
-		l.pending = append(batch, l.pending...) //nolint:gocritic // the batch goes in front
+		l.pending = append(batch, l.pending...)
 		l.fail(err)
 		return
 	}

@@ -46,7 +46,7 @@ func TestNoFlippedBitGoesUnnoticed(t *testing.T) {
 func TestACutOrZeroedTailEndsAtAWholeUnit(t *testing.T) {
 	content := mixedLog()
 	want, _, _ := readFile(content)
-	for size := range len(content) {
+	for size := range content {
 		for _, zeros := range []int{0, len(content) - size, 5000} {
 			units, report, err := readFile(append(content[:size:size], make([]byte, zeros)...))
 			require.NoError(t, err)

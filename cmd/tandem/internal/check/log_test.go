@@ -38,7 +38,7 @@ func readFile(t *testing.T, path string) []byte {
 func TestLogIsReportedAndThenRepaired(t *testing.T) {
 	for wantKept, spoil := range map[string]func([]byte) []byte{
 		"first":        func(log []byte) []byte { return bytes.Replace(log, []byte("second"), []byte("sekond"), 1) },
-		"first second": func(log []byte) []byte { return log[:bytes.Index(log, []byte("third"))] },
+		"first second": func(log []byte) []byte { return bytes.SplitAfter(log, []byte("thi"))[0] },
 	} {
 		dir := t.TempDir()
 		logDir := filepath.Join(dir, "appendonlydir")
