@@ -90,7 +90,8 @@ func (cmd *Command) ACLCategories() []string {
 	}
 	switch cmd.Group {
 	case "generic":
-		add(!slices.Contains(categories, "list"), "keyspace") // SORT belongs to the types that it sorts
+		// SORT belongs to the types that it sorts, and WAIT to the connection.
+		add(!slices.Contains(categories, "list") && !slices.Contains(categories, "connection"), "keyspace")
 	case "sorted-set":
 		add(true, "sortedset")
 	case "transactions":

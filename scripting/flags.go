@@ -49,10 +49,11 @@ func (f flags) names() (names []string) {
 // refine turns the flags of EVAL or FCALL into those of a call to this script,
 // so that the gate can refuse the script as a whole before it starts.
 func (f flags) refine(command engine.Flags) engine.Flags {
+	command &^= engine.Stale
 	if f&undeclared != 0 {
 		return command
 	}
-	command &^= engine.Stale | engine.MayReplicate
+	command &^= engine.MayReplicate
 	if f&noWrites == 0 {
 		command |= engine.Write
 	}

@@ -108,7 +108,7 @@ func TestTheGateSeesWhatAScriptDeclares(t *testing.T) {
 		return nil
 	}})
 	for header, want := range map[string]engine.Flags{
-		"":                                  engine.Stale | engine.MayReplicate,
+		"":                                  engine.MayReplicate,
 		"#!lua":                             engine.Write | engine.DenyOOM,
 		"#!lua flags=allow-oom":             engine.Write,
 		"#!lua flags=no-writes,allow-stale": engine.Stale,

@@ -34,6 +34,9 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	}
 	defer s.engine.Unlock()
 	c.releasePushes()
+	if c.role == kindReplica {
+		c.replica.feed(len(arrived) > 0)
+	}
 	c.checkOutput()
 	s.counters.bytesIn += int64(len(arrived))
 	s.counters.bytesOut += int64(c.out.Len())
@@ -106,7 +109,7 @@ func (c *conn) checkBuffers() {
 }
 
 func (c *conn) verdict() transport.Verdict {
-	if c.ending == transport.Continue && c.choked() {
+	if c.ending == transport.Continue && (c.choked() || c.role == kindReplica && c.replica.hungry()) {
 		return transport.Resume
 	}
 	return c.ending

@@ -31,6 +31,8 @@ type conn struct {
 	// role is set by the command that makes the connection a monitor or a link of replication. See kind.
 	role       clientKind
 	subscribed bool
+	// replica is nil until the connection sends REPLCONF, SYNC or PSYNC.
+	replica *replica
 	// paused means that the session is blocked by CLIENT PAUSE, before its command has run.
 	paused bool
 	cache  cache
@@ -76,6 +78,7 @@ func (c *conn) drop() {
 	c.ending = transport.Drop
 	c.server.engine.Unblock(&c.session, nil)
 	delete(c.server.conns, c.session.ID)
+	c.stopFeeding()
 	c.Wake()
 }
 
@@ -86,6 +89,7 @@ func (c *conn) Release() {
 	defer s.engine.Unlock()
 	c.ending = transport.Drop
 	s.engine.Unblock(&c.session, nil)
+	c.stopFeeding()
 	c.reset()
 	delete(s.conns, c.session.ID)
 }

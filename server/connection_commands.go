@@ -120,7 +120,7 @@ func (s *Server) introduce(c *conn, reply engine.Sink) {
 	reply.BulkString("id")
 	reply.Int(c.session.ID)
 	text("mode", "standalone")
-	text("role", "master")
+	text("role", s.roleName("replica"))
 	reply.BulkString("modules")
 	reply.Array(0)
 }

@@ -9,6 +9,9 @@ const errNotInMulti engine.Error = "ERR Command not allowed inside a transaction
 // the name and the arity before, and checks for a busy script after. Commands about
 // to be queued, EXEC on behalf of its queue, and redis.call all come this way.
 func (s *Server) gate(call *engine.Call) error {
+	if len(s.repl.replicas) > 0 && strays(call) {
+		return errStrayReplica
+	}
 	if s.debugRefused(call) {
 		return errNoDebug
 	}
@@ -27,8 +30,18 @@ func (s *Server) gate(call *engine.Call) error {
 	if err := s.diskRefusal(call); err != nil {
 		return err
 	}
+	if s.repl.guarded {
+		if err := s.writeRefusal(call); err != nil {
+			return err
+		}
+	}
 	if onlyListens(call) {
 		if err := refuseSubscriber(call.Command); err != nil {
+			return err
+		}
+	}
+	if s.isReplica() {
+		if err := s.staleRefusal(call); err != nil {
 			return err
 		}
 	}

@@ -46,6 +46,7 @@ func (s *Server) tick(now time.Time) {
 	s.checkSlowReaders()
 	s.checkSavePoints()
 	s.tendLog()
+	s.tendReplication()
 	s.tendTracking()
 	s.pauseLeft() // lets keys expire again after a pause that nobody waited on
 	s.counters.sampleRate(now, s.engine)

@@ -1,8 +1,6 @@
 package server
 
 import (
-	"crypto/rand"
-	"encoding/hex"
 	"fmt"
 	"os"
 	"runtime"
@@ -39,13 +37,6 @@ func (c *counters) sampleRate(now time.Time, e *engine.Engine) {
 		c.outputRate.sample(c.bytesOut, elapsed)
 		c.sampledAt = now
 	}
-}
-
-// randomID returns 40 hexadecimal digits.
-func randomID() string {
-	var id [20]byte
-	rand.Read(id[:])
-	return hex.EncodeToString(id[:])
 }
 
 func (s *Server) infoCommands() []engine.Command {
@@ -105,9 +96,6 @@ func (s *Server) describe(section string, info *engine.Info) {
 		info.Text("instantaneous_input_kbps", fmt.Sprintf("%.2f", s.counters.inputRate.perSecond/1024))
 		info.Text("instantaneous_output_kbps", fmt.Sprintf("%.2f", s.counters.outputRate.perSecond/1024))
 		info.Int("client_output_buffer_limit_disconnections", s.counters.slowReaders)
-	case "replication":
-		info.Text("role", "master")
-		info.Int("connected_slaves", 0)
 	case "cluster":
 		info.Int("cluster_enabled", 0)
 	}

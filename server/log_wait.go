@@ -1,14 +1,17 @@
 package server
 
 import (
-	"math"
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/aof"
+	"github.com/tandemkv/tandem/server/internal/replication"
 )
 
-const errNoLogToWaitFor engine.Error = "ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled."
+const (
+	errNoLogToWaitFor   engine.Error = "ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled."
+	errLogWaitOnReplica engine.Error = "ERR WAITAOF cannot be used with replica instances. Please also note that writes to replicas are just local and are not propagated."
+)
 
 // logWaits are the clients in WAITAOF. They need the executor.
 type logWaits struct {
@@ -19,16 +22,19 @@ type logWaits struct {
 
 // A logWait asks for a position to be synced in as many logs as it says.
 type logWait struct {
-	at              aof.Position
+	at aof.Position
+	// offset is the same place in the replicas' stream.
+	offset          int64
 	local, replicas int64
 }
 
-// synced counts the logs that have the position. No replica reports on its log.
+// synced counts the logs that have the position.
 func (s *Server) synced(w logWait) (local, replicas int64) {
 	if s.aof.on && s.aof.Synced(w.at) {
 		local = 1
 	}
-	return local, 0
+	_, replicas = s.replicasAt(w.offset)
+	return local, replicas
 }
 
 func (s *Server) satisfied(w logWait) bool {
@@ -52,13 +58,8 @@ func parseLogWait(call *engine.Call) (w logWait, timeout time.Duration, err erro
 	if w.replicas, err = call.Int(2); err != nil || w.replicas < 0 {
 		return w, 0, engine.Error("ERR value is out of range, must be positive")
 	}
-	millis, err := call.Int(3)
-	if err != nil {
-		return w, 0, engine.Error("ERR timeout is not an integer or out of range")
-	} else if millis < 0 {
-		return w, 0, engine.Error("ERR timeout is negative")
-	}
-	return w, time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond, nil
+	timeout, err = waitTimeout(call, 3)
+	return w, timeout, err
 }
 
 // waitAOF waits for every write so far, not only the connection's own: with a pool of
@@ -67,10 +68,13 @@ func (s *Server) waitAOF(call *engine.Call) error {
 	w, timeout, err := parseLogWait(call)
 	if err != nil {
 		return err
+	} else if s.isReplica() {
+		return errLogWaitOnReplica
 	} else if w.local > 0 && !s.aof.on {
 		return errNoLogToWaitFor
 	}
 	c := connOf(call.Session)
+	w.offset = s.offsetToAwait()
 	if w.at = s.aof.End(); s.engine.HasEffects(engine.ToLog) {
 		w.at++ // the transaction that this is in has written, and has no record yet
 	}
@@ -84,6 +88,9 @@ func (s *Server) waitAOF(call *engine.Call) error {
 	}
 	waits.all[c] = w
 	s.engine.Block(call.Session, timeout, func(reply engine.Sink) { s.answerLogWait(w, reply) }, func() { delete(waits.all, c) })
+	if w.replicas > 0 {
+		s.askReplicas(replication.Sync)
+	}
 	s.syncForWaits()
 	return nil
 }

@@ -92,17 +92,23 @@ func (c *conn) answer(call *engine.Call, refusal error) {
 }
 
 // pendingOutput returns the bytes that the socket has yet to take.
-func (c *conn) pendingOutput() int64 { return int64(c.Unsent() + c.out.Len() + c.deferred.Len()) }
+func (c *conn) pendingOutput() int64 {
+	pending := int64(c.Unsent() + c.out.Len() + c.deferred.Len())
+	if c.role == kindReplica {
+		pending += c.replica.behind()
+	}
+	return pending
+}
 
-func (c *conn) outputLimit() *config.OutputLimit {
+func (c *conn) outputLimit() config.OutputLimit {
 	limits := &c.server.settings.Load().OutputLimits
 	switch c.kind() {
 	case kindReplica:
-		return &limits.Replica
+		return c.replica.widen(limits.Replica)
 	case kindPubSub, kindMonitor:
-		return &limits.PubSub
+		return limits.PubSub
 	}
-	return &limits.Normal
+	return limits.Normal
 }
 
 // checkOutput drops a connection that has passed client-output-buffer-limit.

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"math"
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
@@ -42,14 +41,11 @@ func (s *Server) clientPause(call *engine.Call) error {
 	default:
 		return engine.Error("ERR CLIENT PAUSE mode must be WRITE or ALL")
 	}
-	millis, err := call.Int(2)
+	length, err := waitTimeout(call, 2)
 	if err != nil {
-		return engine.Error("ERR timeout is not an integer or out of range")
+		return err
 	}
-	if millis < 0 {
-		return engine.Error("ERR timeout is negative")
-	}
-	s.pauseFor(scope, time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond)))*time.Millisecond)
+	s.pauseFor(scope, length)
 	call.Reply.OK()
 	return nil
 }

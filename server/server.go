@@ -28,6 +28,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/disk"
 	"github.com/tandemkv/tandem/server/internal/pubsub"
+	"github.com/tandemkv/tandem/server/internal/replication"
 	"github.com/tandemkv/tandem/server/internal/tracking"
 	"github.com/tandemkv/tandem/server/internal/transport"
 	"github.com/tandemkv/tandem/txn"
@@ -93,6 +94,7 @@ type Server struct {
 	access
 	storage
 	saves        saves
+	repl         replicationState
 	warnedOfHTTP time.Time
 	sweepOff     bool
 	memory       memoryState
@@ -129,7 +131,7 @@ func start(ctx context.Context, cfg Config, settings config.Values, logLevel *sl
 		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		logLevel: logLevel,
 		started:  time.Now(),
-		runID:    randomID(),
+		runID:    replication.NewID(),
 		conns:    map[int64]*conn{},
 		storage:  storage{fs: cmp.Or[disk.FS](cfg.fs, disk.OS{})},
 	}
@@ -143,6 +145,9 @@ func start(ctx context.Context, cfg Config, settings config.Values, logLevel *sl
 	}
 	s.adopt(&settings)
 	s.beginLoad(settings.Dir)
+	s.engine.Lock() // a link's goroutine starts at once, and waits for the load
+	s.takeRole(settings.Primary)
+	s.engine.Unlock()
 
 	s.tasks.Go(s.keepHouse)
 	for _, listener := range s.listeners {
@@ -194,6 +199,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 
 	s.setUpSnapshots()
 	s.setUpLog()
+	s.setUpReplication()
 }
 
 func resolveDir(settings *config.Values) (err error) {
@@ -217,8 +223,8 @@ func checkDir(dir string) error {
 // Addr returns the first address that the server listens on, as host:port.
 func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
 
-// Close ends any running script, closes all connections, saves a snapshot if there are
-// save points, and returns when the server's goroutines and descriptors are gone. An
+// Close ends any running script, lets replicas catch up, closes all connections, saves a snapshot
+// if there are save points, and returns when the server's goroutines and descriptors are gone. An
 // error means that not all the data is on the disk. Later calls only repeat it.
 func (s *Server) Close() error {
 	s.closeOnce.Do(func() {
@@ -228,11 +234,13 @@ func (s *Server) Close() error {
 			listener.Close()
 		}
 		s.tasks.Wait()
+		s.partFromReplicas()
 		for _, t := range slices.Compact([]transport.Transport{s.plain, s.streams}) {
 			if t != nil {
 				t.Close()
 			}
 		}
+		s.repl.tasks.Wait()
 		s.closeErr = errors.Join(s.closeLog(), s.closeSnapshots())
 		s.unlockDir()
 	})

@@ -27,6 +27,7 @@ func (s *Server) adopt(settings *config.Values) {
 
 	s.txns.Classic = settings.ClassicTransactions
 	s.adoptSnapshotSettings(settings)
+	s.adoptReplicationSettings(settings)
 
 	s.scripts.BusyThreshold = time.Duration(settings.BusyReplyThreshold) * time.Millisecond
 	s.scripts.MemoryLimit = settings.LuaMemoryLimit
@@ -40,7 +41,7 @@ func (s *Server) prepare(settings *config.Values) error {
 		s.log.Warn("Ignoring a directive that Tandem doesn't need", "directive", ignored.Name, "at", ignored.Place)
 	}
 	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
-	err := errors.Join(s.claimDir(settings), s.fitMaxClients(settings), s.loadTLS(settings), s.loadUsers(settings), s.serveProfiles(settings.PprofPort))
+	err := errors.Join(s.claimDir(settings), s.fitMaxClients(settings), s.loadTLS(settings), checkLinkTLS(settings), s.loadUsers(settings), s.serveProfiles(settings.PprofPort))
 	s.usersChanged(nil)
 	return err
 }

@@ -2,7 +2,6 @@ package server
 
 import (
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
 const errShutdownFailed engine.Error = "ERR Errors trying to SHUTDOWN. Check logs."
@@ -52,6 +51,7 @@ func (s *Server) shutdown(call *engine.Call) error {
 		return errShutdownFailed
 	}
 	s.log.Warn("Shutting down on request", "client", call.Session.Addr)
+	s.repl.hurried = order.now
 	s.halt()
 	return nil
 }
@@ -59,8 +59,6 @@ func (s *Server) shutdown(call *engine.Call) error {
 // halt makes the running command the last one, and has the server close.
 func (s *Server) halt() {
 	s.stop()
-	for _, c := range s.conns {
-		c.ending = max(c.ending, transport.Finish)
-	}
+	s.refuseCommands()
 	go s.Close() // it waits for the executor, and for the goroutine that runs this
 }

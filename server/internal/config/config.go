@@ -51,6 +51,7 @@ type Values struct {
 	LuaDeprecatedAPI   bool
 
 	Snapshots
+	Replication
 	AppendLog
 }
 

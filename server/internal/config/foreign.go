@@ -23,19 +23,14 @@ const unneeded = `
 	enable-module-command sanitize-dump-payload
 
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
-	tls-client-cert-file tls-client-key-file
 
-	shutdown-timeout shutdown-on-sigint shutdown-on-sigterm
+	shutdown-on-sigint shutdown-on-sigterm
 
 	rdb-del-sync-files rdb-save-incremental-fsync
 	rdb-key-save-delay key-load-delay loading-process-events-interval-bytes
 	aof-timestamp-enabled aof-rewrite-incremental-fsync aof-disable-auto-gc
 
-	masterauth masteruser propagation-error-behavior min-replicas-max-lag
-	replica-serve-stale-data replica-read-only replica-priority replica-announced replica-announce-ip replica-announce-port
-	replica-ignore-maxmemory replica-ignore-disk-write-errors
-	repl-diskless-sync repl-diskless-sync-delay repl-diskless-sync-max-replicas repl-diskless-load
-	repl-disable-tcp-nodelay repl-timeout repl-ping-replica-period repl-backlog-size repl-backlog-ttl
+	propagation-error-behavior replica-ignore-disk-write-errors repl-diskless-load repl-disable-tcp-nodelay
 
 	cluster-config-file cluster-node-timeout cluster-port cluster-require-full-coverage cluster-migration-barrier
 	cluster-replica-no-failover cluster-replica-validity-factor cluster-allow-replica-migration
@@ -63,10 +58,7 @@ func lacks() []lack {
 		{"socket-mark-id", "0", "sockets can't be marked"},
 		{"bind-source-addr", "", "the system chooses the source address"},
 		{"maxmemory-clients", "0", "clients are limited one by one: use client-query-buffer-limit and client-output-buffer-limit"},
-
-		{"replicaof", "", "Tandem has no replication"},
-		{"min-replicas-to-write", "0", "Tandem has no replication"},
-		{"tls-replication", "no", "Tandem has no replication over TLS"},
+		{"replica-ignore-maxmemory", "yes", "a replica leaves eviction to its primary"},
 	}
 }
 

@@ -30,6 +30,9 @@ func Settings() []Setting {
 
 		persistenceSettings(),
 		appendLogSettings(),
+
+		replicaSettings(),
+		primarySettings(),
 	)
 }
 

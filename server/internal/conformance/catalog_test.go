@@ -22,8 +22,7 @@ const knownGaps = `
 	memory|doctor memory|malloc-stats memory|purge memory|stats
 
 	acl auth
-	config|rewrite latency|doctor latency|graph
-	psync replconf replicaof role slaveof sync wait`
+	config|rewrite latency|doctor latency|graph`
 
 // furtherOptions are the commands whose fixed arity in Redis is a least one here.
 const furtherOptions = "function|kill script|kill"

@@ -1,0 +1,217 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/tandemkv/tandem/server/internal/config"
+)
+
+const (
+	// The pause before another try doubles from firstRedial to longestRedial. After a
+	// command that can't be applied each try costs the primary a snapshot, so it grows further.
+	firstRedial, longestRedial = 50 * time.Millisecond, time.Second
+	longestResync              = time.Minute
+	// turnPoll is how often a link looks whether a load or a pause has ended.
+	turnPoll = 10 * time.Millisecond
+)
+
+// A linkState has the name that ROLE gives it.
+type linkState string
+
+const (
+	linkDown      linkState = "connect"
+	linkDialing   linkState = "connecting"
+	linkHandshake linkState = "handshake"
+	linkSyncing   linkState = "sync"
+	linkUp        linkState = "connected"
+)
+
+// A link is a replica's tie to one primary, through however many connections. Its
+// goroutine changes the server only after lock, and so never once the link has ended.
+type link struct {
+	server  *Server
+	primary config.Primary
+	cancel  context.CancelFunc
+	// snapshotSize is -1 if the primary hasn't announced it.
+	snapshotSize, snapshotRead atomic.Int64
+
+	// The rest needs the executor.
+	state linkState
+	// client stands for the connection in CLIENT LIST while the link is up.
+	client *conn
+	// downSince is zero until the link has been up, and failure is why it was last lost.
+	downSince time.Time
+	failure   string
+}
+
+func (s *Server) startLink(primary config.Primary) *link {
+	ctx, cancel := context.WithCancel(s.stopping)
+	l := &link{server: s, primary: primary, cancel: cancel, state: linkDown}
+	s.repl.tasks.Go(func() { l.keep(ctx) })
+	return l
+}
+
+// end needs the executor.
+func (l *link) end() {
+	l.cancel()
+	l.dropClient()
+}
+
+func (l *link) dropClient() {
+	if l.client != nil {
+		l.client.drop()
+		l.client = nil
+	}
+}
+
+// lock takes the executor between units, once no load or pause keeps the data still.
+// It returns an error, without the executor, when ctx is done.
+func (l *link) lock(ctx context.Context) error {
+	s := l.server
+	for {
+		s.engine.LockIdle()
+		if ctx.Err() == nil && s.loading == nil && s.pauseLeft() == 0 {
+			return nil
+		}
+		s.engine.Unlock()
+		if err := rest(ctx, turnPoll); err != nil {
+			return err
+		}
+	}
+}
+
+// rest waits, unless ctx is done.
+func rest(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+	return context.Cause(ctx)
+}
+
+func (l *link) setState(state linkState) {
+	l.server.engine.Lock()
+	defer l.server.engine.Unlock()
+	l.state = state
+}
+
+// keep connects again and again until the link ends.
+func (l *link) keep(ctx context.Context) {
+	for pause := firstRedial; ; {
+		began := time.Now()
+		err := l.connect(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		wasUp, diverged := l.lost(err), errors.Is(err, errDiverged)
+		switch {
+		case diverged && time.Since(began) < longestResync:
+			pause = min(2*pause, longestResync)
+		case wasUp:
+			pause = firstRedial
+		default:
+			pause = min(2*pause, longestRedial)
+		}
+		if rest(ctx, pause) != nil {
+			return
+		}
+	}
+}
+
+// lost logs a failure, unless it is the same as that of the try before.
+func (l *link) lost(err error) (wasUp bool) {
+	s := l.server
+	s.engine.Lock()
+	defer s.engine.Unlock()
+	l.dropClient()
+	failure := describeLinkError(err)
+	if wasUp = l.state == linkUp; wasUp {
+		l.downSince = time.Now()
+		s.log.Warn("Lost the link to the primary", "primary", l.primary.Addr(), "error", failure)
+	} else if failure != l.failure {
+		s.log.Warn("Cannot sync with the primary; trying again", "primary", l.primary.Addr(), "error", failure)
+	}
+	l.state, l.failure = linkDown, failure
+	return wasUp
+}
+
+// describeLinkError leaves out the local port, which differs with each try.
+func describeLinkError(err error) string {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return "the primary has been silent for repl-timeout"
+	} else if errors.Is(err, io.EOF) {
+		return "the primary has closed the connection"
+	} else if failed, ok := errors.AsType[*net.OpError](err); ok {
+		return failed.Err.Error()
+	}
+	return err.Error()
+}
+
+// dial returns a connection that is closed when ctx is done.
+func (l *link) dial(ctx context.Context, settings *config.Values) (net.Conn, error) {
+	secure, err := linkTLS(settings)
+	if err != nil {
+		return nil, err
+	}
+	dialer := net.Dialer{Timeout: seconds(settings.ReplTimeout)}
+	socket, err := dialer.DialContext(ctx, "tcp", l.primary.Addr())
+	if err != nil {
+		return nil, err
+	}
+	l.server.repl.tasks.Go(func() {
+		<-ctx.Done()
+		socket.Close()
+	})
+	if secure == nil {
+		return socket, nil
+	}
+	secure.ServerName = l.primary.Host
+	encrypted := tls.Client(socket, secure)
+	handshake, cancel := context.WithTimeout(ctx, dialer.Timeout)
+	defer cancel()
+	return encrypted, encrypted.HandshakeContext(handshake)
+}
+
+func checkLinkTLS(settings *config.Values) error {
+	_, err := linkTLS(settings)
+	return err
+}
+
+// linkTLS reads the certificates for a connection to the primary. It returns nil if that is to be plain.
+func linkTLS(settings *config.Values) (*tls.Config, error) {
+	if !settings.TLSReplication {
+		return nil, nil
+	}
+	authorities, err := loadAuthorities(settings)
+	if err != nil {
+		return nil, fmt.Errorf("tls-replication: %w", err)
+	}
+	// As in Redis, the chain is verified and the name isn't: Sentinel names a primary by its address.
+	secure := &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
+		options := x509.VerifyOptions{Roots: authorities, Intermediates: x509.NewCertPool()}
+		for _, certificate := range state.PeerCertificates[1:] {
+			options.Intermediates.AddCert(certificate)
+		}
+		_, err := state.PeerCertificates[0].Verify(options)
+		return err
+	}}
+	secure.MinVersion, secure.MaxVersion = settings.TLSVersions()
+	if file := cmp.Or(settings.TLSClientCertFile, settings.TLSCertFile); file != "" {
+		own, err := tls.LoadX509KeyPair(settings.Path(file), settings.Path(cmp.Or(settings.TLSClientKeyFile, settings.TLSKeyFile)))
+		if err != nil {
+			return nil, fmt.Errorf("tls-replication: %w", err)
+		}
+		secure.Certificates = []tls.Certificate{own}
+	}
+	return secure, nil
+}
