@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -13,6 +14,12 @@ const errLoading engine.Error = "LOADING Redis is loading the dataset in memory"
 // progressInterval is the time between the log's lines about a long load.
 const progressInterval = 2 * time.Second
 
+// A load counts as long once it has read this much or taken this long.
+const (
+	longLoadBytes = 2 << 20
+	longLoadTime  = time.Second
+)
+
 // errStopped ends long work on the disk when the server closes.
 var errStopped = errors.New("the server is closing")
 
@@ -22,16 +29,33 @@ type load struct {
 	source            string
 	started, reported time.Time
 	done, total       int64
+	// longOrOver is done once the load has proved long, or has ended.
+	longOrOver context.Context
+	letIn      context.CancelFunc
 }
 
 // beginLoad needs the executor, as endLoad does. The source names the files for the log.
 func (s *Server) beginLoad(source string) {
 	now := time.Now()
 	s.loading = &load{server: s, source: source, started: now, reported: now}
+	s.loading.longOrOver, s.loading.letIn = context.WithTimeout(s.stopping, longLoadTime)
 	s.engine.HoldExpiry(engine.HeldByLoad, true)
 }
 
+// acceptOnceWorthwhile leaves early clients in the listeners' backlog during a short load
+// at the start. Most of them would take LOADING for a failure, where a moment's wait is none.
+func (s *Server) acceptOnceWorthwhile() {
+	longOrOver := s.loading.longOrOver
+	for _, listener := range s.listeners {
+		s.tasks.Go(func() {
+			<-longOrOver.Done()
+			s.accept(listener)
+		})
+	}
+}
+
 func (s *Server) endLoad() {
+	s.loading.letIn()
 	s.loading = nil
 	s.engine.HoldExpiry(engine.HeldByLoad, false)
 }
@@ -43,6 +67,9 @@ func (l *load) advance(done, total int64) error {
 	s.engine.Lock()
 	l.done, l.total = done, total
 	s.engine.Unlock()
+	if done >= longLoadBytes {
+		l.letIn()
+	}
 	if time.Since(l.reported) >= progressInterval {
 		l.reported = time.Now()
 		s.log.Info("Loading", "from", l.source, "percent", int(l.percent()), "bytes", done, "of", total)

@@ -170,6 +170,30 @@ func TestClientsGetLOADINGDuringALoad(t *testing.T) {
 	require.NoError(t, next.Close())
 }
 
+func TestAClientThatComesDuringAShortLoadIsServedAfterIt(t *testing.T) {
+	s := newSaver(t, logged("always")...)
+	s.run("SET k v")
+	slow := &saver{t: t, fs: s.fs.Crash(disktest.LoseNothing)}
+	reached, release := slow.stall("append", ".incr.aof")
+	addr, began := "127.0.0.1:"+testkit.FreePort(t), time.Now()
+	started := make(chan *server.Server, 1)
+	go func() {
+		next, _ := server.StartOn(slow.fs, server.Config{Addr: addr, Settings: testkit.Settings{"dir": s.dir, "appendonly": "yes"}})
+		started <- next
+	}()
+	reached()
+	c := testkit.Dial(t, addr)
+	c.Send("GET", "k")
+	release()
+	next := <-started
+	require.NotNil(t, next)
+	defer next.Close()
+	if time.Since(began) >= time.Second {
+		t.Skip("the machine is so busy that the load was a long one")
+	}
+	require.Equal(t, `"v"`, c.Read().String())
+}
+
 func TestASingleFileLogIsTakenOver(t *testing.T) {
 	s := newSaver(t)
 	s.run("SET n 1", "SAVE")

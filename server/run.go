@@ -56,6 +56,7 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 	}
 	var guide sync.WaitGroup
 	guide.Go(s.guideCollector)
+	guide.Go(s.paceCollector)
 	defer guide.Wait()
 	logger.Info("Tandem is running", "version", Version, "pid", os.Getpid())
 	select {

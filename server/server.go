@@ -150,9 +150,7 @@ func start(ctx context.Context, cfg Config, settings config.Values, logLevel *sl
 	s.engine.Unlock()
 
 	s.tasks.Go(s.keepHouse)
-	for _, listener := range s.listeners {
-		s.tasks.Go(func() { s.accept(listener) })
-	}
+	s.acceptOnceWorthwhile()
 	defer context.AfterFunc(ctx, s.stop)()
 	restored := make(chan error, 1)
 	s.tasks.Go(func() { restored <- s.restore() }) // so that a SHUTDOWN meanwhile waits for it

@@ -14,6 +14,8 @@ type Heap struct {
 	Free int64
 	// Collections counts the collector's cycles.
 	Collections int64
+	// Allocated counts all bytes ever allocated.
+	Allocated int64
 }
 
 // ReadHeap returns the present figures.
@@ -25,10 +27,11 @@ func ReadHeap() Heap {
 		{Name: "/gc/cycles/total:gc-cycles"},
 		{Name: "/memory/classes/total:bytes"},
 		{Name: "/memory/classes/heap/released:bytes"},
+		{Name: "/gc/heap/allocs:bytes"},
 	}
 	metrics.Read(samples)
 	value := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
-	heap := Heap{Live: value(0), Objects: value(1), Free: value(2), Collections: value(3)}
+	heap := Heap{Live: value(0), Objects: value(1), Free: value(2), Collections: value(3), Allocated: value(6)}
 	heap.Overhead = value(4) - value(5) - heap.Objects - heap.Free
 	return heap
 }

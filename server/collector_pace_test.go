@@ -1,0 +1,26 @@
+package server
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/tandemkv/tandem/server/internal/process"
+)
+
+func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
+	const mb = 1 << 20
+	var p pacer
+	var freed int64
+	after := func(intervals int, live, garbageEach int64) (percent int) {
+		for range intervals {
+			freed += garbageEach
+			percent = p.percent(process.Heap{Live: live, Objects: live, Allocated: live + freed})
+		}
+		return percent
+	}
+	require.Equal(t, 25, after(10, 500*mb, 0), "data that only grows")
+	require.Equal(t, 800, after(50, 8*mb, 20*mb), "scripts on a small dataset")
+	require.Equal(t, 100, after(50, 200*mb, 50*mb), "a large dataset at most doubles")
+	require.Equal(t, 25, after(300, 8*mb, 0), "idle again")
+}
