@@ -61,13 +61,25 @@ func (c *Call) Flags() Flags {
 	return c.Command.Flags
 }
 
+// Timing a script's command takes two readings of the clock, which cost as much as a quick
+// command does. So while a command stays quick, one call in timedShare stands for the others.
+// The share is prime, so that it doesn't keep hitting the same line of a script.
+const (
+	timedShare   = 17
+	quickCommand = 5 * time.Microsecond
+)
+
 // Execute runs an admitted call and writes its reply, be it an error. Outside a
 // unit the call is a unit of its own; a handler that executes further calls
 // makes them part of its unit.
 func (e *Engine) Execute(c *Call) {
 	e.beginUnit()
+	cmd := c.Command
+	timed := c.Origin != FromScript || cmd.Stats.Calls%timedShare == 0 || cmd.latest > quickCommand
 	if c.Origin == FromScript {
-		e.clock.tick() // the time since the last command was Lua's
+		if timed {
+			e.clock.tick() // the time since the last reading was Lua's
+		}
 		c.Script.Wrote = c.Script.Wrote || c.Command.Flags&Write != 0
 	}
 	for _, observe := range e.observers.commandStarting {
@@ -75,12 +87,15 @@ func (e *Engine) Execute(c *Call) {
 	}
 	started := e.clock.mono
 	e.run(c)
-	c.Duration = e.clock.tick() - started
+	if timed {
+		cmd.latest = e.clock.tick() - started
+	}
+	c.Duration = cmd.latest
 
-	c.Command.Stats.Calls++
-	c.Command.Stats.Duration += c.Duration
+	cmd.Stats.Calls++
+	cmd.Stats.Duration += c.Duration
 	if e.TrackLatency {
-		c.Command.Stats.track(c.Duration)
+		cmd.Stats.track(c.Duration)
 	}
 	for _, observe := range e.observers.commandDone {
 		observe(c)

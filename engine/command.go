@@ -59,6 +59,8 @@ type Command struct {
 	Stats CommandStats
 
 	children []*Command
+	// latest is how long the last timed call took.
+	latest time.Duration
 }
 
 // CommandStats count a command's use since the last reset.

@@ -4,7 +4,7 @@
 // two processors or more. Each server gets processor 0 in turn and the load gets
 // processor 1. Run it from the root of the repository:
 //
-//	go run ./cmd/sidebyside [flags] [speed] [memory] [scale]
+//	go run ./cmd/sidebyside [flags] [speed] [memory] [scale] [profile]
 package main
 
 import (
@@ -59,10 +59,10 @@ func (b *bench) run(parts []string) (err error) {
 	if b.rounds < 1 || b.span <= 0 {
 		return errors.New("-rounds and -span must be positive")
 	}
-	measures := map[string]func() error{"speed": b.speed, "memory": b.memory, "scale": b.scale}
+	measures := map[string]func() error{"speed": b.speed, "memory": b.memory, "scale": b.scale, "profile": b.profile}
 	for _, part := range parts {
 		if measures[part] == nil {
-			return fmt.Errorf("unknown part %q: there are speed, memory and scale", part)
+			return fmt.Errorf("unknown part %q: there are speed, memory, scale and profile", part)
 		}
 	}
 	var stop context.CancelFunc
@@ -89,7 +89,7 @@ func (b *bench) build() error {
 		return nil
 	}
 	b.programs[0] = filepath.Join(b.scratch, "tandem")
-	if out, err := exec.CommandContext(b.ctx, "go", "build", "-o", b.programs[0], "./cmd/tandem").CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(b.ctx, "go", "build", "-trimpath", "-o", b.programs[0], "./cmd/tandem").CombinedOutput(); err != nil {
 		return fmt.Errorf("building tandem: %w\n%s", err, out)
 	}
 	return nil

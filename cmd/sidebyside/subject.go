@@ -21,15 +21,12 @@ type subject struct {
 
 // with runs measure on a new server that has default settings but for saving and args.
 func (b *bench) with(program string, args []string, measure func(*subject) error) error {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	s := &subject{port: listener.Addr().(*net.TCPAddr).Port}
+	port, errPort := freePort()
 	dir, err := os.MkdirTemp(b.scratch, "data")
-	if err := errors.Join(err, listener.Close()); err != nil {
+	if err := errors.Join(errPort, err); err != nil {
 		return err
 	}
+	s := &subject{port: port}
 	args = append([]string{"-c", "0", program, "--bind", "127.0.0.1", "--port", strconv.Itoa(s.port), "--dir", dir, "--save", ""}, args...)
 	s.process = exec.CommandContext(b.ctx, "taskset", args...)
 	if err := s.process.Start(); err != nil {
@@ -46,6 +43,14 @@ func (b *bench) with(program string, args []string, measure func(*subject) error
 			return fmt.Errorf("%s doesn't answer: %w", program, err)
 		}
 	}
+}
+
+func freePort() (int, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return 0, err
+	}
+	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
 }
 
 // fill sends a template's commands for each number below count.
