@@ -72,6 +72,8 @@ type loop struct {
 	unread   []func(*round) // taken from the inbox
 	stalled  int
 	stopping bool
+	// crowded means that several sockets were ready at once since the last sleep.
+	crowded bool
 }
 
 func newLoop() (*loop, error) {
@@ -129,10 +131,22 @@ func (l *loop) run() {
 	}
 }
 
+// crowdedPolls is how often a busy loop looks for work before it sleeps, which takes some
+// tens of microseconds. Waking it costs the sender and the loop more than that.
+const crowdedPolls = 100
+
 func (l *loop) wait(events []unix.EpollEvent) int {
-	if n := readyNow(l.poller, events); n > 0 || len(l.unread) > 0 {
-		return n
+	polls := 1
+	if l.crowded {
+		polls = crowdedPolls
 	}
+	for range polls {
+		if n := readyNow(l.poller, events); n > 0 || len(l.unread) > 0 || l.hasMail.Load() {
+			l.crowded = l.crowded || n > 2
+			return n
+		}
+	}
+	l.crowded = false
 	// On one processor, other goroutines would otherwise wait until the runtime notices the sleep.
 	runtime.Gosched()
 	if !l.setAsleep(true) {
