@@ -43,6 +43,9 @@ type RemoteCall struct {
 
 // NewRemote compiles a script. Its error is the one that EVAL would give.
 func NewRemote(source string) (*Remote, error) {
+	if err := CheckLua(); err != nil {
+		return nil, err
+	}
 	scripts := newCache()
 	s, err := scripts.compile([]byte(source))
 	if err != nil {

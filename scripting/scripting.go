@@ -7,12 +7,14 @@
 package scripting
 
 import (
+	"fmt"
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/scripting/internal/bridge"
+	"github.com/tandemkv/tandem/scripting/internal/layout"
 	"github.com/tandemkv/tandem/scripting/internal/mathlib"
 )
 
@@ -48,7 +50,17 @@ type Manager struct {
 	untimed *program
 }
 
-// New adds the scripting commands to an engine.
+// CheckLua fails if the program was built with a version of gopher-lua whose
+// private structures aren't those that the Lua runtime reaches into.
+func CheckLua() error {
+	if err := layout.Check(); err != nil {
+		return fmt.Errorf("this program's version of github.com/yuin/gopher-lua can't run Tandem's scripts; "+
+			"build it with the one in Tandem's go.mod: %w", err)
+	}
+	return nil
+}
+
+// New adds the scripting commands to an engine. CheckLua must have passed.
 func New(e *engine.Engine) *Manager {
 	m := &Manager{engine: e, epoch: time.Now().Add(-e.Uptime()), scripts: newCache(), functions: newCatalog()}
 	random := mathlib.NewRandom()

@@ -22,6 +22,9 @@ const mostDatabases = 1 << 16
 // an error unless the log is sound. With fix, it first ends a damaged log at its last
 // sound unit and keeps a backup, provided that no server holds the directory.
 func CheckLog(path string, fix bool, out io.Writer) error {
+	if err := scripting.CheckLua(); err != nil {
+		return err
+	}
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return err

@@ -124,6 +124,9 @@ func Start(cfg Config) (*Server, error) {
 
 // start gives up loading when ctx is done.
 func start(ctx context.Context, cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server, error) {
+	if err := scripting.CheckLua(); err != nil {
+		return nil, err
+	}
 	if err := resolveDir(&settings); err != nil {
 		return nil, err
 	}

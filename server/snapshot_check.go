@@ -17,6 +17,9 @@ import (
 // CheckSnapshot reads an RDB file as a server would at its start, without keeping the
 // values. It returns a description for people to read, or what is wrong and where.
 func CheckSnapshot(ctx context.Context, file io.Reader) (string, error) {
+	if err := scripting.CheckLua(); err != nil {
+		return "", err
+	}
 	e := engine.New(engine.Options{Databases: config.MaxDatabases})
 	scripting.New(e).MemoryLimit = config.Defaults().LuaMemoryLimit
 	defer context.AfterFunc(ctx, e.Interrupt)()

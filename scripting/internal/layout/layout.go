@@ -2,9 +2,9 @@
 // frames, registers and the inside of a table. It holds all of the Lua
 // runtime's unsafe code.
 //
-// Each struct here repeats one of gopher-lua's field for field. The package's
-// test compares them by reflection, so an upgrade that moves a field fails
-// there and not in a running server.
+// Each struct here repeats one of gopher-lua's field for field. Check compares
+// them by reflection, and no Lua may run before it has passed: a program that
+// embeds Tandem can be built with any later version of gopher-lua.
 package layout
 
 import (

@@ -2,7 +2,6 @@ package layout
 
 import (
 	"reflect"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -10,41 +9,31 @@ import (
 )
 
 func TestMirrorsMatchGopherLua(t *testing.T) {
-	l := lua.NewState(lua.Options{SkipOpenLibs: true, MinimizeStackMemory: true})
-	state := reflect.ValueOf(l).Elem()
-	pointee := func(field string) reflect.Type { return state.FieldByName(field).Type().Elem() }
-	calls := state.FieldByName("stack").Elem().Type().Elem()
-
-	for mirror, actual := range map[reflect.Type]reflect.Type{
-		reflect.TypeFor[State]():     state.Type(),
-		reflect.TypeFor[Registers](): pointee("reg"),
-		reflect.TypeFor[Frame]():     pointee("currentFrame"),
-		reflect.TypeFor[Upvalue]():   pointee("uvcache"),
-		reflect.TypeFor[CallStack](): calls,
-		reflect.TypeFor[Table]():     reflect.TypeFor[lua.LTable](),
-	} {
-		require.Equal(t, actual.Size(), mirror.Size(), mirror)
-		require.Equal(t, actual.NumField(), mirror.NumField(), mirror)
-		for i := range mirror.NumField() {
-			want, got := actual.Field(i), mirror.Field(i)
-			require.Equal(t, strings.ToLower(want.Name), strings.ToLower(got.Name), mirror)
-			require.Equal(t, want.Offset, got.Offset, want.Name)
-			require.Equal(t, shape(want.Type), shape(got.Type), want.Name)
-		}
-	}
-	segment := calls.Field(0).Type.Elem().Elem()
-	require.Equal(t, segment.Size(), reflect.TypeFor[[FramesPerSegment]Frame]().Size())
+	require.NoError(t, Check())
 }
 
-// shape is a type's kind, with the stand-ins for unexported types resolved.
-func shape(t reflect.Type) reflect.Kind {
-	switch {
-	case t == reflect.TypeFor[iface]():
-		return reflect.Interface
-	case t.Kind() == reflect.UnsafePointer:
-		return reflect.Pointer
+func TestAnyOtherLayoutIsNoticed(t *testing.T) {
+	type inner struct{ A, B int }
+	type mirror struct {
+		Next *mirror
+		In   []inner
 	}
-	return t.Kind()
+	type same struct {
+		Next *same
+		In   []struct{ A, B int }
+	}
+	require.NoError(t, comparison{}.compare(reflect.TypeFor[mirror](), reflect.TypeFor[same]()))
+
+	for complaint, pair := range map[string][2]reflect.Type{
+		"has B in place of A":    {reflect.TypeFor[inner](), reflect.TypeFor[struct{ B, A int }]()},
+		"has 3 fields, not 2":    {reflect.TypeFor[struct{ A, B [3]byte }](), reflect.TypeFor[struct{ A, B, C [2]byte }]()},
+		".A: uint is not":        {reflect.TypeFor[*inner](), reflect.TypeFor[*struct{ A, B uint }]()},
+		"is not laid out as lay": {reflect.TypeFor[[]inner](), reflect.TypeFor[[]struct{ A, B, C int }]()},
+		"map[int]int is not":     {reflect.TypeFor[map[string]int](), reflect.TypeFor[map[int]int]()},
+		"is not called as":       {reflect.TypeFor[func(int)](), reflect.TypeFor[func(int, int)]()},
+	} {
+		require.ErrorContains(t, comparison{}.compare(pair[0], pair[1]), complaint)
+	}
 }
 
 func TestBoxesEqualConvertedValues(t *testing.T) {
