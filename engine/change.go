@@ -82,6 +82,16 @@ func (c *Call) amended(key []byte, event string) {
 	}
 }
 
+// arrived tells of a new key ahead of its change. Redis's notification of a key that
+// is renamed or moved comes before that of the key's departure.
+func (c *Call) arrived(db *database, key []byte) {
+	e := c.engine
+	e.change = Change{Cause: CauseWrite, DB: db.index, Call: c, Key: key, Created: e.claimFresh(db, key)}
+	for _, observe := range e.observers.keyAmended {
+		observe(&e.change)
+	}
+}
+
 // discard deletes a key on the server's own account, because it expired or was evicted.
 func (e *Engine) discard(cause Cause, db *database, it *item, event string) {
 	key := text.Bytes(it.Key())

@@ -61,6 +61,7 @@ func renameKey(c *Call, replace bool) (renamed bool, err error) {
 		return false, nil
 	}
 	c.transfer(it, c.db(), to)
+	c.arrived(c.db(), to)
 	c.changed(from, "rename_from")
 	c.changed(to, "rename_to")
 	return true, nil
@@ -88,6 +89,7 @@ func moveKey(c *Call) error {
 	moved := it != nil && c.vacate(db, key, false)
 	if moved {
 		c.transfer(it, db, key)
+		c.arrived(db, key)
 		c.changed(key, "move_from")
 		c.changedIn(db, key, "move_to")
 	}

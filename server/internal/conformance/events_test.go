@@ -40,7 +40,7 @@ func notifications(t *testing.T, addr, classes string) (heard []string) {
 
 func TestNotificationsAreThoseOfRedis(t *testing.T) {
 	redis, tandem := testkit.Redis(t), testkit.Tandem(t, nil)
-	for _, classes := range []string{"KEA", "Eg", "E$", "El", "Es", "Eh", "Ez", "Et", "En", "Km", "A"} {
+	for _, classes := range []string{"KEA", "EAnm", "Eg", "E$", "El", "Es", "Eh", "Ez", "Et", "En", "Km", "A"} {
 		assert.Equal(t, notifications(t, redis, classes), notifications(t, tandem, classes), classes)
 	}
 }

@@ -89,13 +89,15 @@ func classOf(event string) Events {
 // Observer returns what makes the hub publish an engine's keyspace notifications.
 func (h *Hub[S]) Observer() engine.Observer {
 	changed := func(change *engine.Change) {
-		if h.Events == 0 || change.Event == "" {
+		if h.Events == 0 {
 			return
 		}
 		if change.Created {
 			h.notify(newKeyEvents, "new", change.DB, change.Key)
 		}
-		h.notify(classOf(change.Event), change.Event, change.DB, change.Key)
+		if change.Event != "" {
+			h.notify(classOf(change.Event), change.Event, change.DB, change.Key)
+		}
 	}
 	missed := func(db int, key []byte) { h.notify(missEvents, "keymiss", db, key) }
 	return engine.Observer{KeyChanged: changed, KeyAmended: changed, KeyMissed: missed}
