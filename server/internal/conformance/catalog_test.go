@@ -13,16 +13,15 @@ import (
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
 
-// knownGaps are the commands of Redis 7.0 that Tandem may lack. A name covers its subcommands.
+// knownGaps are the commands of Redis 7.0 that Tandem lacks, as docs/compatibility.md lists them.
+// A name covers its subcommands.
 const knownGaps = `
 	geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore
 	pfadd pfcount pfdebug pfmerge pfselftest
-	module lolwut script|debug
+	module lolwut
 	migrate restore-asking failover
 	memory|doctor memory|malloc-stats memory|purge memory|stats
-
-	acl auth
-	config|rewrite latency|doctor latency|graph`
+	latency|doctor latency|graph`
 
 // furtherOptions are the commands whose fixed arity in Redis is a least one here.
 const furtherOptions = "function|kill script|kill"
@@ -60,6 +59,11 @@ func TestCommandsAreDeclaredAsInRedis(t *testing.T) {
 	theirs := commandInfos(testkit.Dial(t, testkit.Redis(t)))
 	ours := commandInfos(testkit.Dial(t, testkit.Tandem(t, nil)))
 	gaps := strings.Fields(knownGaps)
+	for _, name := range gaps {
+		_, inRedis := theirs[name]
+		_, inTandem := ours[name]
+		assert.True(t, inRedis && !inTandem, "%s is no gap", name)
+	}
 	for _, name := range slices.Sorted(maps.Keys(theirs)) {
 		parent, _, _ := strings.Cut(name, "|")
 		if _, have := ours[name]; !have {
