@@ -145,6 +145,14 @@ func (s *Server) closeLog() error {
 	return nil
 }
 
+// logShortfall returns an error if acknowledged writes are in memory only, and closeLog is unlikely to mend that.
+func (s *Server) logShortfall() error {
+	if s.aof.on && !s.aof.Stats().Whole && (s.aof.rewrites.failures > 0 || s.aof.Failure() != nil) {
+		return errors.New("the append-only log lacks some of the data until a rewrite succeeds")
+	}
+	return nil
+}
+
 // logRefusal is the MISCONF error for a call, or "" while the log works.
 func (s *Server) logRefusal() engine.Error {
 	if failure := s.aof.Failure(); failure != nil {

@@ -15,7 +15,7 @@ import (
 
 // Run is the server as a program of its own. It takes redis-server's command
 // line without the program's name, logs to log unless logfile is set, and serves
-// until ctx is done.
+// until ctx is done. If the last snapshot then can't be saved, it serves on until it can.
 func Run(ctx context.Context, args []string, log io.Writer) error {
 	settings := config.Defaults()
 	if err := settings.ApplyArgs(args); err != nil {
@@ -61,6 +61,7 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 	logger.Info("Tandem is running", "version", Version, "pid", os.Getpid())
 	select {
 	case <-ctx.Done():
+		s.serveUntilSaved()
 	case <-s.stopping.Done():
 	}
 	if err := s.Close(); err != nil {

@@ -105,6 +105,9 @@ func (s *Server) bgsave(call *engine.Call) error {
 	default:
 		call.Reply.Status("Background saving started")
 	}
+	if err := s.lockDir(s.settings.Load().Dir); err != nil {
+		return saveError(err)
+	}
 	s.engine.AfterUnit(s.saveInBackground)
 	return nil
 }
@@ -119,7 +122,11 @@ func (s *Server) lastSave(call *engine.Call) error {
 func (s *Server) saveForShutdown(order shutdownOrder) (err error) {
 	settings := s.settings.Load()
 	switch {
-	case order.noSave, s.loading != nil, !order.save && len(settings.Save) == 0:
+	case order.noSave, s.loading != nil:
+	case !order.save && len(settings.Save) == 0:
+		if err = s.logShortfall(); err != nil {
+			s.log.Error("Stopping now would lose data", "error", err)
+		}
 	case !settings.HasSnapshotFile():
 		err = errPlaceless
 		s.log.Error("Cannot save the snapshot", "error", err)

@@ -56,6 +56,32 @@ func (s *Server) shutdown(call *engine.Call) error {
 	return nil
 }
 
+// serveUntilSaved is SHUTDOWN for a signal, which has nobody to refuse: while the disk fails
+// the data exists in memory only, so the server stays and tries again. Close must follow.
+func (s *Server) serveUntilSaved() {
+	for s.savesAtClose() && !s.tryToStop() {
+		s.log.Error("Not stopping until the snapshot is saved. To give up the unsaved changes, send SHUTDOWN NOSAVE or a second signal")
+		if !s.sleep(saveRetry) {
+			return
+		}
+	}
+}
+
+// tryToStop reports whether the server has no reason left to stay.
+func (s *Server) tryToStop() bool {
+	callOff := s.endScripts()
+	s.engine.LockIdle()
+	defer s.engine.Unlock()
+	if !callOff() || s.stopping.Err() != nil {
+		return true // no script can run any more, or a SHUTDOWN came first: the rest is for Close
+	}
+	if s.saveForShutdown(shutdownOrder{}) != nil {
+		return false
+	}
+	s.halt()
+	return true
+}
+
 // halt makes the running command the last one, and has the server close.
 func (s *Server) halt() {
 	s.stop()

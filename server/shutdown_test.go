@@ -1,10 +1,12 @@
 package server_test
 
 import (
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/server/internal/disk/disktest"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
 
@@ -31,4 +33,29 @@ func TestOnlyShutdownNosaveEndsABusyScript(t *testing.T) {
 		require.Empty(t, c.WantClosed())
 		runner.WantClosed()
 	})
+}
+
+func TestShutdownIsRefusedWhileTheLogCannotBeMade(t *testing.T) {
+	s := newSaver(t)
+	s.Want("SET k v", "+OK")
+	s.fs.Intercept(func(disktest.Op) error { return syscall.ENOSPC })
+	s.Want("CONFIG SET appendonly yes", "+OK")
+	s.AwaitInfo("aof_last_bgrewrite_status", "err")
+	s.Want("SHUTDOWN", "-ERR Errors trying to SHUTDOWN. Check logs.")
+
+	s.fs.Intercept(nil)
+	s.AwaitInfo("aof_last_bgrewrite_status", "ok")
+	s.Send("SHUTDOWN")
+	s.WantClosed()
+	require.NoError(t, s.server.Close())
+	s.afterCrash("appendonly", "yes").Want("GET k", `"v"`)
+}
+
+func TestNoSaveStartsInAnotherServersDirectory(t *testing.T) {
+	holder := newSaver(t, "appendonly", "yes")
+	guest, err := startSaver(t, holder.fs, holder.dir)
+	require.NoError(t, err)
+	for _, command := range []string{"SAVE", "BGSAVE", "BGREWRITEAOF"} {
+		require.Contains(t, guest.Do(command).String(), "in use by another server", command)
+	}
 }

@@ -53,6 +53,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	case "--version", "-v", "version":
 		_, err = fmt.Fprintln(stdout, "tandem", server.Version)
 	default:
+		// A closed terminal, a log rotation or a reader of the log that ends must not cost the unsaved data.
+		signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
 		err = server.Run(ctx, args, stderr)
 	}
 	return err

@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
@@ -76,30 +77,70 @@ func TestFailedStartGivesOneLine(t *testing.T) {
 	}
 }
 
-func TestServesUntilASignal(t *testing.T) {
+// A served is the program as a server, with its log and a client.
+type served struct {
+	*exec.Cmd
+	pipe   io.Closer
+	log    *bufio.Reader
+	client *redis.Client
+}
+
+func serveForSignals(t *testing.T, args ...string) served {
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows can't send these signals")
 	}
-	for _, signal := range []os.Signal{os.Interrupt, syscall.SIGTERM} {
-		listener, port := takePort(t)
-		listener.Close()
-		cmd := program(t, "--bind", "127.0.0.1", "--port", port, "--dir", t.TempDir(), "--save", "")
-		log, err := cmd.StderrPipe()
-		require.NoError(t, err)
-		require.NoError(t, cmd.Start())
-		lines := bufio.NewReader(log)
-		for line := ""; !strings.Contains(line, "Ready to accept connections"); {
-			line, err = lines.ReadString('\n')
-			require.NoError(t, err)
-		}
+	listener, port := takePort(t)
+	listener.Close()
+	cmd := program(t, append(args, "--bind", "127.0.0.1", "--port", port)...)
+	pipe, err := cmd.StderrPipe()
+	require.NoError(t, err)
+	require.NoError(t, cmd.Start())
+	s := served{cmd, pipe, bufio.NewReader(pipe), redis.NewClient(&redis.Options{Addr: "127.0.0.1:" + port, MaxRetries: -1})}
+	t.Cleanup(func() { s.client.Close() })
+	s.awaitLine(t, "Tandem is running")
+	require.NoError(t, s.client.Set(t.Context(), "k", "v", 0).Err())
+	return s
+}
 
-		client := redis.NewClient(&redis.Options{Addr: "127.0.0.1:" + port})
-		require.Equal(t, "PONG", client.Ping(t.Context()).Val())
-		require.NoError(t, cmd.Process.Signal(signal))
-		rest, err := io.ReadAll(lines)
-		require.NoError(t, err)
-		require.Contains(t, string(rest), "Tandem has stopped")
-		require.NoError(t, cmd.Wait())
-		client.Close()
+func (s served) awaitLine(t *testing.T, text string) {
+	for line := ""; !strings.Contains(line, text); {
+		var err error
+		line, err = s.log.ReadString('\n')
+		require.NoError(t, err, "the log ends without %q", text)
 	}
+}
+
+func TestServesUntilASignal(t *testing.T) {
+	for _, signal := range []os.Signal{os.Interrupt, syscall.SIGTERM} {
+		s := serveForSignals(t)
+		require.NoError(t, s.Process.Signal(signal))
+		s.awaitLine(t, "Tandem has stopped")
+		require.NoError(t, s.Wait())
+		require.FileExists(t, filepath.Join(s.Dir, "dump.rdb"))
+	}
+}
+
+func TestOutlivesItsTerminalAndTheReaderOfItsLog(t *testing.T) {
+	s := serveForSignals(t)
+	require.NoError(t, s.Process.Signal(syscall.SIGHUP))
+	require.NoError(t, s.pipe.Close())
+	require.NoError(t, s.client.Save(t.Context()).Err(), "which writes a line to the log")
+	require.NoError(t, s.Process.Signal(syscall.SIGTERM))
+	require.NoError(t, s.Wait())
+}
+
+func TestSignalWaitsForTheLastSaveToSucceed(t *testing.T) {
+	s := serveForSignals(t)
+	snapshot := filepath.Join(s.Dir, "dump.rdb")
+	require.NoError(t, os.Mkdir(snapshot, 0o755))
+	require.NoError(t, s.Process.Signal(syscall.SIGTERM))
+	s.awaitLine(t, "Not stopping until the snapshot is saved")
+	require.Equal(t, "v", s.client.Get(t.Context(), "k").Val())
+
+	require.NoError(t, os.Remove(snapshot))
+	s.awaitLine(t, "Tandem has stopped")
+	require.NoError(t, s.Wait())
+	out, err := program(t, "check-rdb", snapshot).Output()
+	require.NoError(t, err)
+	require.Contains(t, string(out), "keys: 1 ")
 }

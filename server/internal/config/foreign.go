@@ -24,8 +24,6 @@ const unneeded = `
 
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
 
-	shutdown-on-sigint shutdown-on-sigterm
-
 	rdb-del-sync-files rdb-save-incremental-fsync
 	rdb-key-save-delay key-load-delay loading-process-events-interval-bytes
 	aof-timestamp-enabled aof-rewrite-incremental-fsync aof-disable-auto-gc
@@ -44,6 +42,7 @@ type lack struct{ name, off, reason string }
 func lacks() []lack {
 	const (
 		ciphers   = "the cipher suites are Go's and can't be chosen"
+		signals   = "a signal always acts as a plain SHUTDOWN: set save, or send SHUTDOWN with options"
 		encrypted = "encrypted keys can't be read: decrypt it with openssl pkey"
 	)
 	return []lack{
@@ -51,6 +50,8 @@ func lacks() []lack {
 		{"loadmodule", "", "Tandem has no modules"},
 		{"rename-command", "", "commands can't be renamed: forbid one with an ACL rule, as in user default on nopass ~* &* +@all -flushall"},
 		{"syslog-enabled", "no", "Tandem doesn't write to syslog: use logfile or standard error"},
+		{"shutdown-on-sigint", "default", signals},
+		{"shutdown-on-sigterm", "default", signals},
 		{"tls-ciphers", "", ciphers},
 		{"tls-ciphersuites", "", ciphers},
 		{"tls-key-file-pass", "", encrypted},

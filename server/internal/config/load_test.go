@@ -103,6 +103,34 @@ func TestOutputLimitsAddUp(t *testing.T) {
 	assert.Equal(t, "normal 1 2 3 slave 7 8 9 pubsub 4 5 6", get(v, "client-output-buffer-limit"))
 }
 
+func TestSavePointsAddUp(t *testing.T) {
+	for content, want := range map[string]string{
+		"":                                "3600 1 300 100 60 10000",
+		"save 900 1":                      "900 1",
+		"save 900 1\nSAVE 300 10 60 99":   "900 1 300 10 60 99",
+		"save 900 1\nsave \"\"":           "",
+		"save 900 1\nsave ''\nsave 60 99": "60 99",
+	} {
+		v, err := load(t, content)
+		require.NoError(t, err, content)
+		assert.Equal(t, want, get(v, "save"), content)
+	}
+	v, err := load(t, "save 900 1", "--save", "60 99")
+	require.NoError(t, err)
+	assert.Equal(t, "900 1 60 99", get(v, "save"))
+}
+
+func TestNoSettingIsListedAsForeign(t *testing.T) {
+	names := strings.Fields(unneeded)
+	for _, l := range lacks() {
+		names = append(names, l.name)
+	}
+	for _, name := range names {
+		_, known := Find(name)
+		assert.False(t, known, name)
+	}
+}
+
 func TestInclude(t *testing.T) {
 	t.Chdir(t.TempDir())
 	require.NoError(t, os.Mkdir("conf.d", 0o755))
@@ -125,6 +153,7 @@ func TestErrorsNameFileLineAndCauseButNoPassword(t *testing.T) {
 		"port 7000 # ours":             "give a comment its own line",
 		"port\u00a07000":               `starts with "port\u00a0"`,
 		"cluster-enabled yes":          "cluster-enabled is not supported: Tandem has no cluster mode",
+		"shutdown-on-sigterm save":     "a signal always acts as a plain SHUTDOWN",
 		"loadmodule search.so":         "Tandem has no modules",
 		"rename-command CONFIG sesame": "forbid one with an ACL rule",
 		"tls-key-file-pass sesame":     "encrypted keys can't be read",
