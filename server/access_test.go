@@ -113,6 +113,30 @@ func TestReportsHideKeysThatTheUserMayNotRead(t *testing.T) {
 	assert.Len(t, operator.Do("TXN", "CONFLICTS").Elems, 2)
 }
 
+func TestPartialReportHidesWhatErrorsQuote(t *testing.T) {
+	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~shown"})
+	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	latestError := func(reader *testkit.Client) string {
+		return reader.Do("TXN", "PARTIAL").Elems[0].Field("error").String()
+	}
+	fail := func(writer *testkit.Client, failing string) {
+		for _, line := range []string{"MULTI", "SET shown 1", failing, "EXEC"} {
+			writer.Do(testkit.Words(t, line)...)
+		}
+	}
+	for _, line := range []string{"XREADGROUP GROUP g c STREAMS hidden >", `EVAL "error(KEYS[1])" 1 hidden`} {
+		fail(operator, line)
+		assert.Contains(t, latestError(operator), "hidden")
+		assert.Equal(t, "nil", latestError(c))
+	}
+	fail(c, "LPOP shown")
+	assert.Contains(t, latestError(c), "WRONGTYPE")
+	for _, line := range []string{"ACL SETUSER v sesame", "HELLO 2 sesame", "CONFIG SET sesame requirepass"} {
+		fail(operator, line)
+		assert.Equal(t, `"ERR"`, latestError(operator))
+	}
+}
+
 func TestACLFile(t *testing.T) {
 	dir := t.TempDir()
 	path := filepath.Join(dir, "users.acl")

@@ -52,6 +52,8 @@ func readsAllKeys(call *engine.Call) bool {
 	return u == nil || u.ReadsAllKeys(call.Command, call.Args)
 }
 
+func (txnHost) ReadsAllKeys(call *engine.Call) bool { return readsAllKeys(call) }
+
 func (txnHost) MayRead(s *engine.Session, key string) bool {
 	u := restrictedUser(s)
 	return u == nil || u.MayRead(key)

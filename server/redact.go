@@ -24,9 +24,19 @@ func redact(args [][]byte) [][]byte {
 		from(2, len(args))
 	case is(0, "hello"):
 		for i := 1; i < len(args); i++ {
-			if is(i, "auth") {
+			switch {
+			case is(i, "auth"):
 				from(i+1, i+3)
+				i += 2
+			case is(i, "setname"):
+				i++
+			case i > 1: // as when the word AUTH is left out
+				from(i, i+1)
 			}
+		}
+	case is(0, "acl") && is(1, "dryrun"):
+		if is(3, "auth") || is(3, "hello") || is(3, "acl") || is(3, "config") {
+			from(4, len(args))
 		}
 	case is(0, "config") && is(1, "set"):
 		// A command that fails is shown too, so allow for a missing word or a misspelled name.

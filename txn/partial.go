@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
@@ -86,6 +87,9 @@ func (m *Manager) commandDone(c *engine.Call) {
 		return
 	}
 	p := &partial{by: clientOf(c.Session), position: m.position, command: c.Command.Name, failure: clipped(engine.ErrorText(c.Err))}
+	if c.Command.Flags&(engine.Admin|engine.NoAuth) != 0 {
+		p.failure, _, _ = strings.Cut(p.failure, " ") // the rest may quote a misplaced password
+	}
 	if isScript {
 		p.script, p.line, p.command = clipped(inScript.Script), inScript.Line, clipped(inScript.Command)
 	}

@@ -127,8 +127,9 @@ func (m *Manager) listPartials(c *engine.Call) error {
 
 func (m *Manager) writePartial(c *engine.Call, p partial) {
 	keys := slices.DeleteFunc(slices.Clone(p.keys), func(k dbKey) bool { return !m.host.MayRead(c.Session, k.key) })
-	if len(keys) < len(p.keys) {
-		p.failure, p.moreKeys = "", true // a script's error may quote a key or its value
+	p.moreKeys = p.moreKeys || len(keys) < len(p.keys)
+	if p.by.id != c.Session.ID && !m.host.ReadsAllKeys(c) {
+		p.failure = "" // an error may quote any key or value, not only those written
 	}
 	kind := "script"
 	if p.position > 0 {

@@ -14,6 +14,8 @@ type Host interface {
 	State(*engine.Session) *State
 	// MayRead reports whether a report may show key to the session's user.
 	MayRead(s *engine.Session, key string) bool
+	// ReadsAllKeys reports whether the report that a call asks for may show any key at all.
+	ReadsAllKeys(*engine.Call) bool
 }
 
 // A Manager holds what all transactions of one engine share.
