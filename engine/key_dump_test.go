@@ -39,7 +39,7 @@ func TestRestoreIsLoggedAsRedisCanReplayIt(t *testing.T) {
 
 	r.exact(&r.session, "RESTORE", "k", "5", payload, "REPLACE", "ABSTTL")
 	require.Equal(t, []string{"DEL k"}, r.records)
-	require.Zero(t, r.UsedMemory()-int64(r.dbs[0].items.Size()+r.dbs[0].volatile.Size()))
+	require.Zero(t, r.dbs[0].itemBytes)
 }
 
 func TestAReplayedRestoreKeepsAPastExpiry(t *testing.T) {

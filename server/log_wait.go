@@ -66,11 +66,12 @@ func parseLogWait(call *engine.Call) (w logWait, timeout time.Duration, err erro
 // connections, the write that the caller means may have gone through another.
 func (s *Server) waitAOF(call *engine.Call) error {
 	w, timeout, err := parseLogWait(call)
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	} else if s.isReplica() {
+	case s.isReplica():
 		return errLogWaitOnReplica
-	} else if w.local > 0 && !s.aof.on {
+	case w.local > 0 && !s.aof.on:
 		return errNoLogToWaitFor
 	}
 	c := connOf(call.Session)

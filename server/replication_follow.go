@@ -239,7 +239,8 @@ func (f *follower) diverge(cause error) error {
 func (f *follower) ask(request replication.Request) {
 	if request == replication.NoRequest {
 		return
-	} else if request == replication.Sync {
+	}
+	if request == replication.Sync {
 		f.syncAsked.Store(true)
 	}
 	select {

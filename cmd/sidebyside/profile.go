@@ -34,7 +34,9 @@ func (b *bench) profile() error {
 				return err
 			}
 			saved := make(chan error, 1)
-			go func() { saved <- download(fmt.Sprintf("http://127.0.0.1:%d/debug/pprof/profile?seconds=3", port), path) }()
+			go func() {
+				saved <- download(fmt.Sprintf("http://127.0.0.1:%d/debug/pprof/profile?seconds=3", port), path)
+			}()
 			_, err := s.drive(connections, w.begin, 3*time.Second)
 			return errors.Join(err, <-saved)
 		})

@@ -115,7 +115,10 @@ func (d *decoder) numberFrom(first byte) uint64 {
 
 // each reads a count and yields that many times, unless an error comes first.
 func (d *decoder) each(yield func() bool) {
-	for n := d.number(); n > 0 && d.ok() && yield(); n-- {
+	for n := d.number(); n > 0 && d.ok(); n-- {
+		if !yield() {
+			return
+		}
 	}
 }
 

@@ -31,7 +31,7 @@ func ReadReply(in *bufio.Reader) (Reply, error) {
 		return Reply{}, fmt.Errorf("malformed reply line %q", line)
 	}
 	r := Reply{Kind: line[0], Text: line[1 : len(line)-2], Raw: line}
-	if !strings.Contains("$=*~>%", line[:1]) || r.Text == "-1" {
+	if strings.IndexByte("$=*~>%", r.Kind) < 0 || r.Text == "-1" {
 		return r, nil
 	}
 	n, err := strconv.Atoi(r.Text)
