@@ -100,6 +100,12 @@ func (s *Server) listenOn(network, addr string, secure bool) error {
 	return nil
 }
 
+func (s *Server) closeListeners() {
+	for _, listener := range s.listeners {
+		listener.Close()
+	}
+}
+
 func (s *Server) startTransports(settings *config.Values) (err error) {
 	s.streams = transport.NewGoroutines()
 	s.plain = s.streams

@@ -231,9 +231,7 @@ func (s *Server) Close() error {
 	s.closeOnce.Do(func() {
 		s.stop()
 		defer s.endScripts()()
-		for _, listener := range s.listeners {
-			listener.Close()
-		}
+		s.closeListeners()
 		s.tasks.Wait()
 		s.partFromReplicas()
 		for _, t := range slices.Compact([]transport.Transport{s.plain, s.streams}) {

@@ -85,6 +85,7 @@ func (s *Server) tryToStop() bool {
 // halt makes the running command the last one, and has the server close.
 func (s *Server) halt() {
 	s.stop()
+	s.closeListeners() // whoever sees this connection close must not get another
 	s.refuseCommands()
 	go s.Close() // it waits for the executor, and for the goroutine that runs this
 }
