@@ -163,6 +163,8 @@ func TestAReplicaLeavesRemovingKeysToItsPrimary(t *testing.T) {
 	replica.AwaitSync(primary.Client)
 	replica.Want("MGET soon later kept", `[nil nil "1"]`)
 	replica.Want("DBSIZE", ":3")
+	replica.Want("KEYS *", `["kept"]`)
+	replica.Want("RANDOMKEY", `"kept"`)
 
 	primary.advance(time.Minute)
 	primary.AwaitInfo("expired_keys", "1")
@@ -215,6 +217,37 @@ func TestAChainSharesOffsetsAndOutlivesAPromotion(t *testing.T) {
 	}
 	middle.wantSyncs(1, 2)
 	assert.Equal(t, "0", sibling.Info("sync_full"))
+}
+
+func TestAHandOverUnderAPauseLosesNothing(t *testing.T) {
+	old := newPeer(t)
+	next, writer := old.newReplica(), old.dial()
+	old.run("SET a 1", "CLIENT PAUSE 100000 WRITE")
+	writer.Send("INCR", "a")
+	old.AwaitInfo("blocked_clients", "1")
+	next.AwaitSync(old.Client)
+	next.run("REPLICAOF NO ONE", "SET b 2")
+	old.Follow(next.server.Addr())
+	old.run("CLIENT UNPAUSE")
+	assert.Equal(t, readOnly, writer.Read().String())
+	old.AwaitSync(next.Client)
+	old.Want("MGET a b", `["1" "2"]`)
+	next.wantSyncs(0, 1)
+}
+
+func TestTheStreamServesReadersAndMonitorsOfAReplica(t *testing.T) {
+	primary := newPeer(t)
+	replica := primary.newReplica()
+	reader, monitor, caching := replica.dial(), replica.dial(), dialResp3(t, replica.server.Addr())
+	reader.Send("XREAD", "BLOCK", "0", "STREAMS", "s", "0")
+	replica.AwaitInfo("blocked_clients", "1")
+	caching.Want("CLIENT TRACKING ON", "+OK")
+	caching.Want("XLEN s", ":0")
+	monitor.Want("MONITOR", "+OK")
+	primary.run("XADD s 1-1 f v")
+	assert.Equal(t, `[["s" [["1-1" ["f" "v"]]]]]`, reader.Read().String())
+	assert.Equal(t, `>["invalidate" ["s"]]`, caching.Read().String())
+	assert.Contains(t, monitor.Read().Text+monitor.Read().Text, primary.server.Addr()+`] "XADD" "s" "1-1"`)
 }
 
 func TestAPrimaryThatWroteAloneIsSyncedInFull(t *testing.T) {

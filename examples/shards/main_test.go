@@ -38,7 +38,7 @@ func TestTheProxyRoutesScriptsByTagAndRefusesTransactions(t *testing.T) {
 	}
 	assert.Equal(t, map[string]bool{"2 and 0": true, "0 and 2": true}, used)
 
-	for _, line := range []string{"MULTI", "WATCH {ann}checking", "SCRIPT LOAD return"} {
+	for _, line := range []string{"MULTI", "WATCH {ann}checking", "SCRIPT LOAD return", "HELLO 2"} {
 		assert.Equal(t, "Error: Server closed the connection", ask(proxy, line))
 	}
 }

@@ -63,13 +63,13 @@ func (p *pairing) write(steps int) {
 	}
 }
 
-// ballast writes a key that doesn't compress.
+// ballast writes a key that doesn't compress, in a database that no random command flushes.
 func (p *pairing) ballast(size int) {
 	var value strings.Builder
 	for value.Len() < size {
 		fmt.Fprintf(&value, "%016x", p.random.Uint64())
 	}
-	p.primary.Do("SET", "ballast", value.String())
+	p.primary.Do("EVAL", "redis.call('SELECT', 9) redis.call('SET', 'ballast', ARGV[1])", "0", value.String())
 }
 
 func (p *pairing) wantSame(fullSyncs, resumed int) {
