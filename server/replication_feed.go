@@ -101,7 +101,9 @@ func (r *replica) setOption(call *engine.Call, i int) (err error) {
 			r.snapshotOnly = only == 1
 		}
 	case call.Is(i, "rdb-filter-only"):
-		return engine.Error("ERR Unsupported rdb-filter-only option: " + value)
+		if value != "" { // redis-cli --replica asks for no filter this way
+			return engine.Error("ERR Unsupported rdb-filter-only option: " + value)
+		}
 	default:
 		return engine.Error("ERR Unrecognized REPLCONF option: " + string(call.Args[i]))
 	}

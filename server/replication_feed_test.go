@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"io"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -158,6 +159,15 @@ func TestSilentReplicasAreDroppedAndThenTheBacklog(t *testing.T) {
 	offset := infoNumber(t, s.Client, "master_repl_offset")
 	s.run("DEL big")
 	assert.Contains(t, s.feed(fmt.Sprint("PSYNC ", id, " ", offset+1)).line(), "+FULLRESYNC", "the write since then wasn't recorded")
+}
+
+func TestRedisCLIFetchesASnapshot(t *testing.T) {
+	s, dir := newPeer(t), t.TempDir()
+	s.run("SET a 1")
+	output, err := redisCLI(t, s.server.Addr(), "--rdb", filepath.Join(dir, "dump.rdb")).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	assert.Equal(t, "0", s.Info("repl_backlog_active"), "a backup needs no stream")
+	testkit.Dial(t, testkit.Tandem(t, testkit.Settings{"dir": dir})).Want("GET a", `"1"`)
 }
 
 func TestAReplicaCannotForgeFieldsOfInfo(t *testing.T) {
