@@ -18,6 +18,7 @@ const (
 
 // Limits that keep gopher-lua's compiler quick, small and correct.
 const (
+	maxSource    = 64 << 20
 	maxTokens    = 500_000
 	maxFunctions = 10_000 // each takes about 18 KB while it is compiled
 	maxChain     = 5_000  // operators or suffixes in a row, which the compiler recurses over

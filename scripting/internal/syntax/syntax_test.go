@@ -56,6 +56,7 @@ func TestOversizedSourceIsRefused(t *testing.T) {
 		"while a do " + strings.Repeat("f() ", 2e4) + "end":      "control structure too long",
 		strings.Repeat("function f() end ", 2e4):                 "more than 10000 functions",
 		strings.Repeat("do end;", 2e5):                           "more than 500000 tokens",
+		strings.Repeat(" ", 64<<20+1):                            "more than 67108864 bytes",
 	} {
 		_, err := syntax.Parse(source, "@s")
 		require.ErrorContains(t, err, want, "%.40s", source)
