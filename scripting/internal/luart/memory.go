@@ -42,6 +42,9 @@ type account struct {
 	pending   int64  // allocated by the running Go function
 	pendingAt uint64 // the step at which it was called
 	held      int64  // allocated by Go functions that are waiting for a callback
+
+	unchecked int64 // allocated by this run since boundGarbage last looked
+	others    int64 // what the rest of the process took, at least, after its last collection
 }
 
 func (a *account) setLimit(limit int64) {
@@ -71,6 +74,9 @@ func (r *Runtime) Reserve(n int) {
 	a.pending += int64(n)
 	if a.room -= int64(n); a.room < 0 {
 		r.measure()
+	}
+	if a.unchecked += int64(n); a.unchecked >= garbageInterval {
+		r.boundGarbage(n)
 	}
 }
 

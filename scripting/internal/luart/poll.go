@@ -42,7 +42,7 @@ func (r *Runtime) SetHook(hook func() error) { r.hook = hook }
 // Begin starts a run. The timer fires once per arming, so an idle runtime has
 // nothing ticking and needs no closing.
 func (r *Runtime) Begin() {
-	r.memory.pending, r.memory.held = 0, 0
+	r.memory.pending, r.memory.held, r.memory.unchecked = 0, 0, 0
 	if r.due.Load() {
 		r.arm()
 	}
