@@ -21,7 +21,7 @@ func (e *Engine) Admit(c *Call) error {
 		return err
 	}
 	if c.Command != nil {
-		c.Command.Stats.Rejected++
+		c.Command.stats.rejected++
 	}
 	e.stats.countError(ErrorText(err))
 	return err

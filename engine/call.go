@@ -75,7 +75,7 @@ const (
 func (e *Engine) Execute(c *Call) {
 	e.beginUnit()
 	cmd := c.Command
-	timed := c.Origin != FromScript || cmd.Stats.Calls%timedShare == 0 || cmd.latest > quickCommand
+	timed := c.Origin != FromScript || cmd.stats.calls%timedShare == 0 || cmd.latest > quickCommand
 	if c.Origin == FromScript {
 		if timed {
 			e.clock.tick() // the time since the last reading was Lua's
@@ -92,10 +92,10 @@ func (e *Engine) Execute(c *Call) {
 	}
 	c.Duration = cmd.latest
 
-	cmd.Stats.Calls++
-	cmd.Stats.Duration += c.Duration
+	cmd.stats.calls++
+	cmd.stats.duration += c.Duration
 	if e.TrackLatency {
-		cmd.Stats.track(c.Duration)
+		cmd.stats.track(c.Duration)
 	}
 	for _, observe := range e.observers.commandDone {
 		observe(c)
@@ -114,7 +114,7 @@ func (e *Engine) run(c *Call) {
 		reply := ErrorText(c.Err)
 		c.Reply.Rewind(mark)
 		c.Reply.Error(reply)
-		c.Command.Stats.Failed++
+		c.Command.stats.failed++
 		if inScript, ok := errors.AsType[*ScriptError](c.Err); !ok || !inScript.Counted {
 			e.stats.countError(reply)
 		}

@@ -55,18 +55,17 @@ type Command struct {
 
 	// Group is set by Register.
 	Group string
-	// Stats are kept by the engine.
-	Stats CommandStats
 
+	stats    commandStats
 	children []*Command
 	// latest is how long the last timed call took.
 	latest time.Duration
 }
 
-// CommandStats count a command's use since the last reset.
-type CommandStats struct {
-	Calls, Rejected, Failed int64
-	Duration                time.Duration
+// commandStats count a command's use since the last reset.
+type commandStats struct {
+	calls, rejected, failed int64
+	duration                time.Duration
 
 	latencies *histogram
 }

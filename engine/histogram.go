@@ -42,7 +42,7 @@ func (h *histogram) percentile(percent float64) time.Duration {
 	return bucketEnd(bucket)
 }
 
-func (s *CommandStats) track(d time.Duration) {
+func (s *commandStats) track(d time.Duration) {
 	if s.latencies == nil {
 		s.latencies = new(histogram)
 	}
@@ -54,12 +54,12 @@ func (e *Engine) describeLatencies(info *Info) {
 		return
 	}
 	for _, cmd := range e.everyCommand() {
-		if cmd.Stats.latencies == nil {
+		if cmd.stats.latencies == nil {
 			continue
 		}
 		readings := make([]string, len(e.Percentiles))
 		for i, percent := range e.Percentiles {
-			micros := float64(cmd.Stats.latencies.percentile(percent)) / float64(time.Microsecond)
+			micros := float64(cmd.stats.latencies.percentile(percent)) / float64(time.Microsecond)
 			readings[i] = fmt.Sprintf("p%s=%.3f", strconv.FormatFloat(percent, 'f', -1, 64), micros)
 		}
 		info.Text("latency_percentiles_usec_"+cmd.Name, strings.Join(readings, ","))
@@ -78,11 +78,11 @@ func latencyHistogram(c *Call) error {
 	commands := slices.DeleteFunc(c.engine.everyCommand(), func(cmd *Command) bool {
 		parent, _, _ := strings.Cut(cmd.Name, "|")
 		named := slices.ContainsFunc(names, func(name []byte) bool { return text.Is(name, cmd.Name) || text.Is(name, parent) })
-		return cmd.Stats.latencies == nil || len(names) > 0 && !named
+		return cmd.stats.latencies == nil || len(names) > 0 && !named
 	})
 	c.Reply.Map(len(commands))
 	for _, cmd := range commands {
-		steps := cmd.Stats.latencies.cumulative()
+		steps := cmd.stats.latencies.cumulative()
 		c.Reply.BulkString(cmd.Name)
 		c.Reply.Map(2)
 		c.Reply.BulkString("calls")

@@ -30,7 +30,7 @@ func TestLatenciesAreReported(t *testing.T) {
 	r := newRig(t)
 	r.TrackLatency, r.Percentiles = true, []float64{0, 99.9}
 	for _, d := range []time.Duration{15, 511, 3000, 3500} {
-		r.Lookup([][]byte{word("object"), word("freq")}).Stats.track(d)
+		r.Lookup([][]byte{word("object"), word("freq")}).stats.track(d)
 	}
 	require.Equal(t, "latency_percentiles_usec_object|freq:p0=0.015,p99.9=3.583\r\n", r.Info("latencystats"))
 	r.do("GET k")

@@ -33,19 +33,20 @@ func (e *Engine) NewLoader(scratch Sink) *Replayer {
 
 // A ReplayError is the failure of a replayed command.
 type ReplayError struct {
-	// Command is the command's name, or "" if the server has none that fits.
-	Command string
-	Err     error
 	// Fatal means that this server can't do what the writer of the stream did. Any
 	// other failure comes from the data, as after a script's redis.set_repl.
 	Fatal bool
+
+	// command is the command's name, or "" if the server has none that fits.
+	command string
+	err     error
 }
 
 func (e *ReplayError) Error() string {
-	if e.Command == "" {
-		return e.Err.Error()
+	if e.command == "" {
+		return e.err.Error()
 	}
-	return fmt.Sprintf("'%s' failed: %v", e.Command, e.Err)
+	return fmt.Sprintf("'%s' failed: %v", e.command, e.err)
 }
 
 // Apply runs commands, given without MULTI and EXEC, as one unit. The executor must
@@ -55,7 +56,7 @@ func (r *Replayer) Apply(commands [][][]byte) (failure *ReplayError) {
 	e := r.engine
 	for _, args := range commands {
 		if err := r.prepare(args); err != nil {
-			return &ReplayError{Err: err, Fatal: true}
+			return &ReplayError{err: err, Fatal: true}
 		}
 	}
 	e.beginUnit()
@@ -65,7 +66,7 @@ func (r *Replayer) Apply(commands [][][]byte) (failure *ReplayError) {
 			_ = r.prepare(args) // it passed above
 		}
 		if r.execute(); r.call.Err != nil && (failure == nil || !failure.Fatal) {
-			failure = &ReplayError{Command: r.call.Command.Name, Err: r.call.Err, Fatal: beyondServer(&r.call)}
+			failure = &ReplayError{command: r.call.Command.Name, err: r.call.Err, Fatal: beyondServer(&r.call)}
 		}
 	}
 	r.call.Args = nil
@@ -101,11 +102,11 @@ func (r *Replayer) execute() {
 		e.Execute(c)
 		return
 	}
-	counted, own := e.stats, c.Command.Stats
+	counted, own := e.stats, c.Command.stats
 	e.stats.errorCodes, e.loading = nil, true
 	e.run(c)
 	counted.changes = e.stats.changes
-	e.stats, c.Command.Stats, e.loading = counted, own, false
+	e.stats, c.Command.stats, e.loading = counted, own, false
 }
 
 // beyondServer reports whether a call failed for lack of an option, a database or a format.

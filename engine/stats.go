@@ -35,7 +35,7 @@ func (s *stats) countError(reply string) {
 
 // CountFailure counts an error that a blocked command was answered with from outside.
 func (e *Engine) CountFailure(cmd *Command, reply Error) {
-	cmd.Stats.Failed++
+	cmd.stats.failed++
 	e.stats.countError(string(reply))
 }
 
@@ -43,7 +43,7 @@ func (e *Engine) CountFailure(cmd *Command, reply Error) {
 func (e *Engine) ResetStats() {
 	e.stats = stats{changes: e.stats.changes}
 	for _, cmd := range e.everyCommand() {
-		cmd.Stats = CommandStats{}
+		cmd.stats = commandStats{}
 	}
 	for _, reset := range e.observers.statsReset {
 		reset()
@@ -112,7 +112,7 @@ func (e *Engine) Info(section string) string {
 func (e *Engine) CommandsProcessed() int64 {
 	var total int64
 	for _, cmd := range e.everyCommand() {
-		total += cmd.Stats.Calls
+		total += cmd.stats.calls
 	}
 	return total
 }
@@ -128,10 +128,10 @@ func (e *Engine) describeCounters(info *Info) {
 
 func (e *Engine) describeCommands(info *Info) {
 	for _, cmd := range e.everyCommand() {
-		if s := cmd.Stats; s != (CommandStats{}) {
-			perCall := float64(s.Duration) / float64(time.Microsecond) / float64(max(s.Calls, 1))
+		if s := cmd.stats; s != (commandStats{}) {
+			perCall := float64(s.duration) / float64(time.Microsecond) / float64(max(s.calls, 1))
 			info.Text("cmdstat_"+cmd.Name, fmt.Sprintf("calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
-				s.Calls, s.Duration.Microseconds(), perCall, s.Rejected, s.Failed))
+				s.calls, s.duration.Microseconds(), perCall, s.rejected, s.failed))
 		}
 	}
 }

@@ -13,8 +13,7 @@ const (
 	tagInt13  = 0xC0
 	tagText12 = 0xE0
 	tagText32 = 0xF0
-	tagInt16  = 0xF1
-	tagInt24  = 0xF2
+	tagInt16  = 0xF1 // the next tag is for 24 bits
 	tagInt32  = 0xF3
 	tagInt64  = 0xF4
 
