@@ -17,6 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tandemkv/tandem/examples"
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server/servertest"
 )
 
@@ -117,10 +118,7 @@ func TestLoopsAndScriptsDrainOneSetTogether(t *testing.T) {
 
 // Each script's opening comment shows how to run it. This types those lines.
 func TestScriptsRunWithRedisCLI(t *testing.T) {
-	if _, err := exec.LookPath("redis-cli"); err != nil {
-		require.Empty(t, os.Getenv("CI"), "redis-cli is not installed")
-		t.Skip("redis-cli is not installed")
-	}
+	testenv.Program(t, "redis-cli")
 	host, port, err := net.SplitHostPort(servertest.Start(t).Addr())
 	require.NoError(t, err)
 	for name, want := range map[string]string{

@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
@@ -57,7 +58,7 @@ func pingsOverTLS(port string, trusted, own tls.Certificate, maxVersion uint16) 
 }
 
 func TestTLS(t *testing.T) {
-	dir, port := t.TempDir(), testkit.FreePort(t)
+	dir, port := t.TempDir(), testenv.FreePort(t)
 	ours, friend, stranger, nobody := certify(t, dir, "server"), certify(t, dir, "friend"), certify(t, dir, "stranger"), tls.Certificate{}
 	plain := testkit.Dial(t, testkit.Tandem(t, testkit.Settings{
 		"dir": dir, "tls-port": port, "tls-cert-file": "server.crt", "tls-key-file": "server.key", "tls-ca-cert-file": "friend.crt",
@@ -93,7 +94,7 @@ func TestTLS(t *testing.T) {
 func TestIncompleteTLSStopsTheStart(t *testing.T) {
 	dir := t.TempDir()
 	certify(t, dir, "server")
-	settings := testkit.Settings{"dir": dir, "tls-port": testkit.FreePort(t), "tls-cert-file": "server.crt"}
+	settings := testkit.Settings{"dir": dir, "tls-port": testenv.FreePort(t), "tls-cert-file": "server.crt"}
 	_, err := server.Start(server.Config{Settings: settings})
 	require.ErrorContains(t, err, "tls-port needs tls-cert-file and tls-key-file")
 	settings["tls-key-file"] = "server.key"

@@ -11,11 +11,9 @@ import (
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/scripting"
 	"github.com/tandemkv/tandem/server/internal/aof"
+	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/disk"
 )
-
-// mostDatabases is the highest value of the setting databases.
-const mostDatabases = 1 << 16
 
 // CheckLog is tandem check-aof: it reads the append-only log at path, which is its
 // manifest, its directory or one of its files, and tells out what it finds. It returns
@@ -40,7 +38,7 @@ func CheckLog(path string, fix bool, out io.Writer) error {
 		}
 		defer lock.Close()
 	}
-	checker := logChecker{engine.New(engine.Options{Databases: mostDatabases})}
+	checker := logChecker{engine.New(engine.Options{Databases: config.MaxDatabases})}
 	scripting.New(checker.engine)
 	report, err := checker.check(source)
 	if damage, repairable := errors.AsType[*aof.Damage](err); repairable && !fix {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/disk/disktest"
 	"github.com/tandemkv/tandem/server/internal/testkit"
@@ -151,7 +152,7 @@ func TestClientsGetLOADINGDuringALoad(t *testing.T) {
 	s.run("SET k v")
 	slow := &saver{t: t, fs: s.fs.Crash(disktest.LoseNothing)}
 	reached, release := slow.stall("append", ".incr.aof")
-	addr, started := "127.0.0.1:"+testkit.FreePort(t), make(chan *server.Server, 1)
+	addr, started := "127.0.0.1:"+testenv.FreePort(t), make(chan *server.Server, 1)
 	go func() {
 		next, _ := server.StartOn(slow.fs, server.Config{Addr: addr, Settings: testkit.Settings{"dir": s.dir, "appendonly": "yes"}})
 		started <- next
@@ -175,7 +176,7 @@ func TestAClientThatComesDuringAShortLoadIsServedAfterIt(t *testing.T) {
 	s.run("SET k v")
 	slow := &saver{t: t, fs: s.fs.Crash(disktest.LoseNothing)}
 	reached, release := slow.stall("append", ".incr.aof")
-	addr, began := "127.0.0.1:"+testkit.FreePort(t), time.Now()
+	addr, began := "127.0.0.1:"+testenv.FreePort(t), time.Now()
 	started := make(chan *server.Server, 1)
 	go func() {
 		next, _ := server.StartOn(slow.fs, server.Config{Addr: addr, Settings: testkit.Settings{"dir": s.dir, "appendonly": "yes"}})

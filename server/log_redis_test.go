@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
@@ -98,7 +99,7 @@ func withRedisLog(t *testing.T, dir, preamble string, use func(*testkit.Client))
 }
 
 func TestLogsGoToRedisAndBack(t *testing.T) {
-	checker := testkit.Program(t, "redis-check-aof")
+	checker := testenv.Program(t, "redis-check-aof")
 	for _, preamble := range []string{"yes", "no"} {
 		dir := t.TempDir()
 		wantAccepted := func() {

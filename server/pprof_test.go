@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
@@ -25,7 +26,7 @@ func fetch(t *testing.T, url, host string) (status int, body string) {
 }
 
 func TestPprofPort(t *testing.T) {
-	port := testkit.FreePort(t)
+	port := testenv.FreePort(t)
 	config := server.Config{Settings: testkit.Settings{"pprof-port": port}}
 	s, err := server.Start(config)
 	require.NoError(t, err)

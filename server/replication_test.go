@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/disk/disktest"
 	"github.com/tandemkv/tandem/server/internal/testkit"
@@ -299,7 +300,7 @@ func TestAReplicaLogsInAndKeepsItsPasswordToItself(t *testing.T) {
 }
 
 func TestALinkOverTLSChecksBothCertificates(t *testing.T) {
-	dir, port := t.TempDir(), testkit.FreePort(t)
+	dir, port := t.TempDir(), testenv.FreePort(t)
 	file := func(name string) string { return filepath.Join(dir, name) }
 	certify(t, dir, "primary")
 	certify(t, dir, "replica")

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/testkit"
@@ -22,7 +23,7 @@ import (
 // runProgram serves a command line on a free port until stop is called or the test ends.
 func runProgram(t *testing.T, args ...string) (addr string, stop func()) {
 	t.Helper()
-	port := testkit.FreePort(t)
+	port := testenv.FreePort(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	ended := make(chan error, 1)
 	go func() {

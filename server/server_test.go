@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
@@ -34,7 +35,7 @@ func productGoroutines() (stacks []string) {
 
 func TestCloseLeavesNothingBehind(t *testing.T) {
 	testkit.EachTransport(t, func(t *testing.T, settings testkit.Settings) {
-		testkit.FreePort(t) // Go opens its own poller on first use
+		testenv.FreePort(t) // Go opens its own poller on first use
 		runtime.GC()        // and closes what earlier tests dropped
 		descriptors := openDescriptors()
 		settings["busy-reply-threshold"] = "1"

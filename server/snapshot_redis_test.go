@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
@@ -105,7 +106,7 @@ func spellKey(c *testkit.Client, key string) string {
 }
 
 func TestSnapshotsGoFromRedisAndBack(t *testing.T) {
-	checker, dir := testkit.Program(t, "redis-check-rdb"), t.TempDir()
+	checker, dir := testenv.Program(t, "redis-check-rdb"), t.TempDir()
 	// The policy makes Redis write a hint before each key, and the threshold a list's nodes that aren't packed.
 	redis := testkit.Dial(t, testkit.Redis(t, "--dir", dir, "--enable-debug-command", "yes", "--maxmemory-policy", "allkeys-lfu", "--list-compress-depth", "1"))
 	redis.Want("DEBUG QUICKLIST-PACKED-THRESHOLD 20000", "+OK")

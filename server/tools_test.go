@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
 
@@ -28,7 +29,7 @@ func stockedServer(t *testing.T) (addr string, c *testkit.Client) {
 func tool(t *testing.T, name string, args ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(t.Context(), testkit.Patience)
 	t.Cleanup(cancel)
-	return exec.CommandContext(ctx, testkit.Program(t, name), args...)
+	return exec.CommandContext(ctx, testenv.Program(t, name), args...)
 }
 
 func redisCLI(t *testing.T, addr string, args ...string) *exec.Cmd {
@@ -78,7 +79,7 @@ func TestRedisCLIShowsStatistics(t *testing.T) {
 
 func TestPrometheusExporterScrapes(t *testing.T) {
 	addr, _ := stockedServer(t)
-	listen := "127.0.0.1:" + testkit.FreePort(t)
+	listen := "127.0.0.1:" + testenv.FreePort(t)
 	exporter := tool(t, "prometheus-redis-exporter", "-redis.addr", "redis://"+addr, "-web.listen-address", listen,
 		"-check-keys", "l", "-check-streams", "x", "-export-client-list")
 	var log strings.Builder

@@ -13,6 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
+
+	"github.com/tandemkv/tandem/internal/testenv"
 )
 
 // A limited is a tandem that was started under ulimit -n 64.
@@ -24,8 +26,7 @@ type limited struct {
 }
 
 func startLimited(t *testing.T, transport string) *limited {
-	listener, port := takePort(t)
-	listener.Close()
+	port := testenv.FreePort(t)
 	cmd := program(t, "--bind", "127.0.0.1", "--port", port, "--save", "", "--transport", transport)
 	cmd.Path, cmd.Args = "/bin/sh", append([]string{"sh", "-c", `ulimit -n 64 && exec "$@"`, "sh"}, cmd.Args...)
 	log, err := cmd.StderrPipe()

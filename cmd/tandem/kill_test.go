@@ -14,6 +14,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/require"
+
+	"github.com/tandemkv/tandem/internal/testenv"
 )
 
 var kills = flag.Int("kills", 4, "how often TestKillsKeepEveryAcknowledgedTransfer kills the server")
@@ -75,8 +77,7 @@ func (b *bank) transfers() (sum int64) {
 
 // runUntilKilled starts the server, audits it, and kills it amid transfers and rewrites.
 func (b *bank) runUntilKilled(t *testing.T, round uint64) {
-	listener, port := takePort(t)
-	listener.Close()
+	port := testenv.FreePort(t)
 	policy := []string{"always", "everysec", "always", "no"}[round%4]
 	cmd := program(t, "--bind", "127.0.0.1", "--port", port, "--dir", b.dir, "--save", "", "--appendonly", "yes", "--appendfsync", policy)
 	cmd.Stderr = t.Output()

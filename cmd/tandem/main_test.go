@@ -9,7 +9,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -19,7 +18,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
+	"github.com/tandemkv/tandem/server/servertest"
 )
 
 // asProgram makes the test binary act as tandem, so that tests see real exits and signals.
@@ -44,14 +45,6 @@ func program(t *testing.T, args ...string) *exec.Cmd {
 	return cmd
 }
 
-// takePort holds a loopback port until the listener is closed.
-func takePort(t *testing.T) (net.Listener, string) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	t.Cleanup(func() { listener.Close() })
-	return listener, strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)
-}
-
 func TestHelpAndVersion(t *testing.T) {
 	out, err := program(t, "--version").Output()
 	require.NoError(t, err)
@@ -63,7 +56,8 @@ func TestHelpAndVersion(t *testing.T) {
 }
 
 func TestFailedStartGivesOneLine(t *testing.T) {
-	_, port := takePort(t)
+	_, port, err := net.SplitHostPort(servertest.Start(t).Addr())
+	require.NoError(t, err)
 	for want, args := range map[string][]string{
 		`unknown setting "colour"`:           {"--port", port, "--colour", "red"},
 		"setting port":                       {"--port", "many"},
@@ -89,8 +83,7 @@ func serveForSignals(t *testing.T, args ...string) served {
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows can't send these signals")
 	}
-	listener, port := takePort(t)
-	listener.Close()
+	port := testenv.FreePort(t)
 	cmd := program(t, append(args, "--bind", "127.0.0.1", "--port", port)...)
 	pipe, err := cmd.StderrPipe()
 	require.NoError(t, err)

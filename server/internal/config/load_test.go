@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/tandemkv/tandem/internal/textfile"
 )
 
 func write(t testing.TB, path, content string) string {
@@ -195,7 +197,7 @@ func FuzzFile(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		text, err := decode(data)
+		text, _, err := textfile.Decode(data)
 		if err != nil {
 			return
 		}

@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
 
@@ -39,7 +40,7 @@ type program struct {
 }
 
 func start(t *testing.T, binary, transport string) *program {
-	port, pprofPort := testkit.FreePort(t), testkit.FreePort(t)
+	port, pprofPort := testenv.FreePort(t), testenv.FreePort(t)
 	p := &program{t: t, addr: "127.0.0.1:" + port, pprof: "http://127.0.0.1:" + pprofPort + "/debug/pprof/"}
 	p.process = exec.Command(binary, "--bind", "127.0.0.1", "--port", port, "--pprof-port", pprofPort, "--transport", transport,
 		"--dir", t.TempDir(), "--save", "", "--maxmemory", "8mb", "--maxmemory-policy", "volatile-lru",

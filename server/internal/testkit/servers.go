@@ -4,13 +4,11 @@ import (
 	"bufio"
 	"io"
 	"net"
-	"os"
-	"os/exec"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/transport"
 )
@@ -37,40 +35,10 @@ func EachTransport(t *testing.T, test func(t *testing.T, settings Settings)) {
 	t.Run("goroutines", func(t *testing.T) { test(t, Settings{"transport": "goroutines"}) })
 }
 
-// Program returns the path of an installed program. Without it the test is
-// skipped, or fails if it runs in CI.
-func Program(t testing.TB, name string) string {
-	t.Helper()
-	path, err := exec.LookPath(name)
-	if err != nil && os.Getenv("CI") != "" {
-		t.Fatalf("CI needs %s: %v", name, err)
-	} else if err != nil {
-		t.Skipf("skipped: %s is not installed", name)
-	}
-	return path
-}
-
-// FreePort returns a loopback port that was free a moment ago.
-func FreePort(t testing.TB) string {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	defer listener.Close()
-	return strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)
-}
-
-// Redis starts a real redis-server with extra arguments until the test ends, and returns its address.
+// Redis is testenv.Redis, but also waits until the server has loaded its data.
 func Redis(t testing.TB, args ...string) string {
 	t.Helper()
-	port := FreePort(t)
-	own := []string{"--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", t.TempDir()}
-	redis := exec.Command(Program(t, "redis-server"), append(own, args...)...)
-	require.NoError(t, redis.Start())
-	t.Cleanup(func() {
-		_ = redis.Process.Kill() // a test may have shut it down
-		_ = redis.Wait()
-	})
-	addr := "127.0.0.1:" + port
+	addr := testenv.Redis(t, args...)
 	AwaitServer(t, addr)
 	return addr
 }

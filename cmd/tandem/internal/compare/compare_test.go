@@ -3,9 +3,7 @@ package compare
 import (
 	"context"
 	"encoding/json"
-	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -19,6 +17,7 @@ import (
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/race"
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/report"
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/target"
+	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server/servertest"
 )
 
@@ -47,39 +46,12 @@ func connect(t *testing.T, addr string) *redis.Client {
 	return rdb
 }
 
-func freeAddr(t *testing.T) string {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
-func startRedis(t *testing.T, settings ...string) string {
-	t.Helper()
-	if _, err := exec.LookPath("redis-server"); err != nil {
-		require.Empty(t, os.Getenv("CI"), "redis-server is not installed")
-		t.Skip("redis-server is not installed")
-	}
-	addr := freeAddr(t)
-	_, port, _ := net.SplitHostPort(addr)
-	args := append([]string{"--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", t.TempDir()}, settings...)
-	process := exec.CommandContext(t.Context(), "redis-server", args...)
-	require.NoError(t, process.Start())
-	t.Cleanup(func() { _ = process.Wait() }) // it is killed when the test's context ends
-	require.Eventually(t, func() bool {
-		conn, err := net.Dial("tcp", addr)
-		return err == nil && conn.Close() == nil
-	}, patience, 5*time.Millisecond)
-	return addr
-}
-
 // onBothServers runs a test against Tandem and against Redis. Each holds one
 // key of someone else's, which must be all that it holds afterwards.
 func onBothServers(t *testing.T, test func(t *testing.T, addr string)) {
 	for name, start := range map[string]func(*testing.T) string{
 		"Tandem": func(t *testing.T) string { return servertest.Start(t).Addr() },
-		"Redis":  func(t *testing.T) string { return startRedis(t) },
+		"Redis":  func(t *testing.T) string { return testenv.Redis(t) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			addr := start(t)
@@ -214,7 +186,7 @@ to is now           30                0                 30
 }
 
 func TestUnreachableServer(t *testing.T) {
-	addr := freeAddr(t)
+	addr := "127.0.0.1:" + testenv.FreePort(t)
 	_, err := compare(t, "--addr", "redis://:secret@"+addr)
 	require.ErrorContains(t, err, "cannot reach "+addr+": ")
 	assert.NotContains(t, err.Error(), "secret")
@@ -222,7 +194,7 @@ func TestUnreachableServer(t *testing.T) {
 
 func TestPasswordsAndPrefix(t *testing.T) {
 	// Redis holds this user to the prefix, so any other key would fail the run.
-	addr := startRedis(t, "--requirepass", "other", "--user", "app", "on", ">secret", "~tandem-compare:*", "+@all")
+	addr := testenv.Redis(t, "--requirepass", "other", "--user", "app", "on", ">secret", "~tandem-compare:*", "+@all")
 	t.Setenv("REDISCLI_AUTH", "")
 	_, err := compare(t, "--addr", addr)
 	require.EqualError(t, err, addr+" wants a password: use redis://:PASSWORD@"+addr+" or set REDISCLI_AUTH")

@@ -1,19 +1,15 @@
 package userscript
 
 import (
-	"bytes"
-	"encoding/binary"
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode/utf16"
+
+	"github.com/tandemkv/tandem/internal/textfile"
 )
 
-const largestFile = 1 << 20
+const largestFileMiB = 1
 
 // A source is the text of a Lua file.
 type source struct {
@@ -22,61 +18,11 @@ type source struct {
 }
 
 func readSource(path string) (source, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return source{}, err
+	text, _, err := textfile.Read(path, largestFileMiB)
+	if err == nil && strings.TrimSpace(text) == "" {
+		err = fmt.Errorf("%s: the file is empty", path)
 	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, largestFile+1))
-	if err != nil {
-		return source{}, err
-	}
-	text, err := decode(data)
-	if err != nil {
-		return source{}, fmt.Errorf("%s: %w", path, err)
-	}
-	return source{path: path, text: text}, nil
-}
-
-// decode returns the same text however an editor saved it. Bytes that aren't
-// UTF-16 pass as they are, since Lua's strings have no encoding.
-func decode(data []byte) (string, error) {
-	if len(data) > largestFile {
-		return "", errors.New("larger than 1 MiB, which is too much for a script")
-	}
-	text := string(data)
-	if order := utf16Order(data); order != nil {
-		if len(data)%2 != 0 {
-			return "", errors.New("UTF-16 text that ends in half a character")
-		}
-		units := make([]uint16, len(data)/2)
-		for i := range units {
-			units[i] = order.Uint16(data[2*i:])
-		}
-		text = string(utf16.Decode(units))
-	}
-	text = strings.TrimLeft(text, "\ufeff")
-	text = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
-	switch {
-	case strings.Contains(text, "\x00"):
-		return "", errors.New("not text in UTF-8 or UTF-16")
-	case strings.TrimSpace(text) == "":
-		return "", errors.New("the file is empty")
-	}
-	return text, nil
-}
-
-// utf16Order needs no byte-order mark, because Lua source starts with ASCII.
-func utf16Order(data []byte) binary.ByteOrder {
-	switch {
-	case len(data) < 2:
-		return nil
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), data[0] != 0 && data[1] == 0:
-		return binary.LittleEndian
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), data[0] == 0 && data[1] != 0:
-		return binary.BigEndian
-	}
-	return nil
+	return source{path: path, text: text}, err
 }
 
 // words returns the quoted words in the text, among which are its commands' names.
