@@ -31,7 +31,7 @@ func TestOnlyAHeavyRunCollectsPiledUpGarbage(t *testing.T) {
 	for range 3 {
 		require.Zero(t, collectionsForcedBy(r, 1, garbageInterval/2), "light runs")
 	}
-	require.Equal(t, 1, collectionsForcedBy(r, 8, garbageInterval/2))
+	require.Equal(t, 2, collectionsForcedBy(r, 8, garbageInterval/2), "one to free it, one to hand it back")
 	require.Less(t, processSize(), int64(leastSlack))
 }
 
@@ -39,6 +39,17 @@ func TestALargeLiveHeapIsNotCollectedOverAndOver(t *testing.T) {
 	r := Of(NewState())
 	r.SetMemoryLimit(garbageInterval)
 	dataset := make([]byte, leastSlack)
-	require.Equal(t, 1, collectionsForcedBy(r, 8, garbageInterval/2))
+	require.Equal(t, 2, collectionsForcedBy(r, 2, garbageInterval/2))
+	require.Zero(t, collectionsForcedBy(r, 8, garbageInterval/2))
 	runtime.KeepAlive(dataset)
+}
+
+func TestPagesAreKeptWhileACollectionIsEnough(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	debug.FreeOSMemory()
+	r := Of(NewState())
+	r.SetMemoryLimit(leastSlack / 2)
+	runtime.KeepAlive(make([]byte, leastSlack+garbageInterval))
+	require.Equal(t, 1, collectionsForcedBy(r, 1, garbageInterval))
+	require.Less(t, heapObjects(), int64(leastSlack))
 }

@@ -43,8 +43,8 @@ type account struct {
 	pendingAt uint64 // the step at which it was called
 	held      int64  // allocated by Go functions that are waiting for a callback
 
-	unchecked int64 // allocated by this run since boundGarbage last looked
-	others    int64 // what the rest of the process took, at least, after its last collection
+	unchecked         int64 // allocated by this run since boundGarbage last looked
+	objects, resident watermark
 }
 
 func (a *account) setLimit(limit int64) {
