@@ -90,7 +90,7 @@ func (d *Dataset) add(entry *rdb.Entry, options ReadOptions, now int64) error {
 func newItem(key []byte, value rdb.Value) *item {
 	if value.Collection != nil {
 		it := newCollectionItem(text.String(key), value.Collection)
-		it.whole().accounted = value.Collection.Size()
+		it.recount()
 		return it
 	}
 	it := newStringItem(text.String(key), len(value.String))

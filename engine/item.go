@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"unsafe"
@@ -24,6 +25,7 @@ type item struct {
 	// expireAt is in Unix milliseconds, or 0. Only keyspace.setExpiry changes it.
 	expireAt int64
 	keyLen   int32
+	// valueLen is a string's length, or a collection's size as last counted, in sizeUnits.
 	valueLen int32
 	// room is how long the string can grow in place, or holdsCollection.
 	room   int32
@@ -32,14 +34,14 @@ type item struct {
 
 type collectionItem struct {
 	item
-	key   string
+	// key points at keyLen bytes. A string here would cost each collection a larger size class.
+	key   *byte
 	value collection
-	// accounted is the value's size as the keyspace last counted it.
-	accounted int
 }
 
 const (
 	holdsCollection = -1
+	sizeUnit        = 16
 	itemSize        = int(unsafe.Sizeof(item{}))
 )
 
@@ -56,7 +58,8 @@ func newStringItem(key string, room int) *item {
 }
 
 func newCollectionItem(key string, value collection) *item {
-	whole := &collectionItem{item: item{room: holdsCollection}, key: strings.Clone(key), value: value}
+	whole := &collectionItem{item: item{keyLen: int32(len(key)), room: holdsCollection}, value: value}
+	whole.key = unsafe.StringData(strings.Clone(key))
 	return &whole.item
 }
 
@@ -75,7 +78,7 @@ func (it *item) Key() string {
 	if it.isString() {
 		return unsafe.String(it.tail(0), it.keyLen)
 	}
-	return it.whole().key
+	return unsafe.String(it.whole().key, it.keyLen)
 }
 
 // bytes returns a string's value, which later commands overwrite in place.
@@ -101,5 +104,12 @@ func (it *item) size() int {
 	if it.isString() {
 		return itemSize + int(it.keyLen) + int(it.room)
 	}
-	return int(unsafe.Sizeof(collectionItem{})) + len(it.whole().key) + it.whole().accounted
+	return int(unsafe.Sizeof(collectionItem{})) + int(it.keyLen) + int(it.valueLen)*sizeUnit
+}
+
+// recount notes a collection's present size, and returns by how much that changes size.
+func (it *item) recount() int {
+	was := it.valueLen
+	it.valueLen = int32(min((it.collection().Size()+sizeUnit-1)/sizeUnit, math.MaxInt32))
+	return int(it.valueLen-was) * sizeUnit
 }

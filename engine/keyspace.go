@@ -90,12 +90,7 @@ func (k *keyspace) setExpiry(it *item, at int64) {
 }
 
 // account brings the count of bytes up to date with a collection's size.
-func (k *keyspace) account(it *item) {
-	whole := it.whole()
-	size := whole.value.Size()
-	k.itemBytes += size - whole.accounted
-	whole.accounted = size
-}
+func (k *keyspace) account(it *item) { k.itemBytes += it.recount() }
 
 // size estimates the bytes that the keyspace holds.
 func (k *keyspace) size() int { return k.itemBytes + k.items.Size() + k.volatile.Size() }
