@@ -15,6 +15,8 @@ const (
 	leastGrowth = 25
 	// busyHeadroom is what a small heap may grow by while garbage comes fast.
 	busyHeadroom = 64 << 20
+	// largeHeap is the size above which a heap may grow only by half.
+	largeHeap = 512 << 20
 	// garbageDecay makes the garbage of each collectorInterval count for about four seconds.
 	garbageDecay = 0.975
 )
@@ -47,6 +49,6 @@ func (p *pacer) percent(heap process.Heap) int {
 	freed := heap.Allocated - heap.Objects
 	p.recent, p.freed = p.recent*garbageDecay+float64(max(freed-p.freed, 0)), freed
 	live := float64(max(heap.Live, smallestHeap))
-	headroom := min(p.recent/4, max(live, busyHeadroom))
+	headroom := min(p.recent/4, max(live, busyHeadroom), max(live/2, largeHeap))
 	return leastGrowth << max(math.Ilogb(100*headroom/live/leastGrowth), 0)
 }

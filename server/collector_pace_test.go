@@ -22,5 +22,6 @@ func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 	require.Equal(t, 25, after(10, 500*mb, 0), "data that only grows")
 	require.Equal(t, 800, after(50, 8*mb, 20*mb), "scripts on a small dataset")
 	require.Equal(t, 100, after(50, 200*mb, 50*mb), "a large dataset at most doubles")
+	require.Equal(t, 50, after(50, 1000*mb, 500*mb), "a very large one grows by half")
 	require.Equal(t, 25, after(300, 8*mb, 0), "idle again")
 }
