@@ -4,10 +4,10 @@ import (
 	"context"
 	"io"
 	"maps"
-	"runtime"
 	"slices"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/tandemkv/tandem/engine/internal/rdb"
 )
@@ -18,6 +18,8 @@ const (
 	sliceBytes = 64 << 10
 	// An item larger than loanBytes is copied without the executor.
 	loanBytes = 32 << 10
+	// A background snapshot rests after each stint of work.
+	snapshotStint, snapshotRest = time.Millisecond, 100 * time.Microsecond
 )
 
 // A Snapshot is the keys, functions and scripts at one instant, on their way to an RDB file.
@@ -132,11 +134,16 @@ func (s *Snapshot) Abandon() {
 // the outcome. It must be called without the executor, which it takes for moments at a time,
 // also from a stalled script. It looks at ctx between writes.
 func (s *Snapshot) Stream(ctx context.Context, w io.Writer) error {
+	rested := time.Now()
 	return s.write(ctx, w, func(work func()) {
 		s.engine.Lock()
 		work()
 		s.engine.Unlock()
-		runtime.Gosched() // Unlock queues a waiting client behind this goroutine, which may not block for long
+		// Only sleeping frees the processor: after a mere Gosched, Go doesn't look for ready sockets.
+		if time.Since(rested) >= snapshotStint {
+			time.Sleep(snapshotRest)
+			rested = time.Now()
+		}
 	})
 }
 
