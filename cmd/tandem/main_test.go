@@ -35,7 +35,7 @@ func TestMain(m *testing.M) {
 }
 
 // program prepares tandem to run in an empty directory, for a minute at most.
-func program(t *testing.T, args ...string) *exec.Cmd {
+func program(t testing.TB, args ...string) *exec.Cmd {
 	self, err := os.Executable()
 	require.NoError(t, err)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
@@ -79,7 +79,7 @@ type served struct {
 	client *redis.Client
 }
 
-func serveForSignals(t *testing.T, args ...string) served {
+func serveProgram(t testing.TB, args ...string) served {
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows can't send these signals")
 	}
@@ -95,7 +95,7 @@ func serveForSignals(t *testing.T, args ...string) served {
 	return s
 }
 
-func (s served) awaitLine(t *testing.T, text string) {
+func (s served) awaitLine(t testing.TB, text string) {
 	for line := ""; !strings.Contains(line, text); {
 		var err error
 		line, err = s.log.ReadString('\n')
@@ -105,7 +105,7 @@ func (s served) awaitLine(t *testing.T, text string) {
 
 func TestServesUntilASignal(t *testing.T) {
 	for _, signal := range []os.Signal{os.Interrupt, syscall.SIGTERM} {
-		s := serveForSignals(t)
+		s := serveProgram(t)
 		require.NoError(t, s.Process.Signal(signal))
 		s.awaitLine(t, "Tandem has stopped")
 		require.NoError(t, s.Wait())
@@ -114,7 +114,7 @@ func TestServesUntilASignal(t *testing.T) {
 }
 
 func TestOutlivesItsTerminalAndTheReaderOfItsLog(t *testing.T) {
-	s := serveForSignals(t)
+	s := serveProgram(t)
 	require.NoError(t, s.Process.Signal(syscall.SIGHUP))
 	require.NoError(t, s.pipe.Close())
 	require.NoError(t, s.client.Save(t.Context()).Err(), "which writes a line to the log")
@@ -123,7 +123,7 @@ func TestOutlivesItsTerminalAndTheReaderOfItsLog(t *testing.T) {
 }
 
 func TestSignalWaitsForTheLastSaveToSucceed(t *testing.T) {
-	s := serveForSignals(t)
+	s := serveProgram(t)
 	snapshot := filepath.Join(s.Dir, "dump.rdb")
 	require.NoError(t, os.Mkdir(snapshot, 0o755))
 	require.NoError(t, s.Process.Signal(syscall.SIGTERM))

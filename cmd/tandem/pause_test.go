@@ -1,4 +1,4 @@
-package server_test
+package main
 
 import (
 	"fmt"
@@ -9,42 +9,45 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/tandemkv/tandem/server/internal/testkit"
 )
 
 // BenchmarkBackgroundSavePause times each write of a client that overwrites random keys while
 // a million are saved. It then goes on for as long without a save, to show the machine's own noise.
+// The server is a process of its own, so that the client doesn't share its scheduler and collector.
 func BenchmarkBackgroundSavePause(b *testing.B) {
 	const keys, batch = 1_000_000, 1000
-	c := testkit.Dial(b, testkit.Tandem(b, testkit.Settings{"dir": b.TempDir()}))
+	ctx, client := b.Context(), serveProgram(b, "--save", "").client
 	value := func() string { return fmt.Sprintf("%x:%s", rand.Uint64(), strings.Repeat("v", 48)) }
 	for start := 0; start < keys; start += batch {
-		args := []string{"MSET"}
+		var pairs []string
 		for i := range batch {
-			args = append(args, fmt.Sprint("key:", start+i), value())
+			pairs = append(pairs, fmt.Sprint("key:", start+i), value())
 		}
-		require.Equal(b, "+OK", c.Do(args...).String())
+		require.NoError(b, client.MSet(ctx, pairs).Err())
 	}
-	timed := func(waits *[]time.Duration, args ...string) testkit.Reply {
+	timed := func(waits *[]time.Duration, request func() (string, error)) string {
 		started := time.Now()
-		reply := c.Do(args...)
+		reply, err := request()
 		*waits = append(*waits, time.Since(started))
+		require.NoError(b, err)
 		return reply
 	}
+	info := func() (string, error) { return client.Info(ctx, "persistence").Result() }
 	write := func(waits *[]time.Duration) {
 		for range 100 {
-			timed(waits, "SET", fmt.Sprint("key:", rand.IntN(keys)), value())
+			timed(waits, func() (string, error) {
+				return client.Set(ctx, fmt.Sprint("key:", rand.IntN(keys)), value(), 0).Result()
+			})
 		}
 	}
 	var during, without []time.Duration
 	for b.Loop() {
-		require.Equal(b, "+Background saving started", timed(&during, "BGSAVE").String())
-		for strings.Contains(timed(&during, "INFO", "persistence").Text, "rdb_bgsave_in_progress:1") {
+		timed(&during, func() (string, error) { return client.BgSave(ctx).Result() })
+		for strings.Contains(timed(&during, info), "rdb_bgsave_in_progress:1") {
 			write(&during)
 		}
 	}
-	require.Equal(b, "ok", c.Info("rdb_last_bgsave_status"))
+	require.Contains(b, timed(&without, info), "rdb_last_bgsave_status:ok")
 	for started := time.Now(); time.Since(started) < b.Elapsed(); {
 		write(&without)
 	}
