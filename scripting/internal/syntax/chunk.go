@@ -100,7 +100,7 @@ func Parse(source, chunkName string) (chunk *Chunk, err error) {
 	}()
 	p := &parser{lexer: lexer{source: source, line: 1}, chunk: &Chunk{sites: []*Site{{}}}}
 	if len(source) > maxSource {
-		p.lexer.fail(fmt.Sprintf("chunk has more than %d bytes", maxSource))
+		p.fail(fmt.Sprintf("chunk has more than %d bytes", maxSource))
 	}
 	p.fn = &function{vararg: true}
 	p.advance()
