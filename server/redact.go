@@ -30,7 +30,7 @@ func redact(args [][]byte) [][]byte {
 				i += 2
 			case is(i, "setname"):
 				i++
-			case i > 1: // as when the word AUTH is left out
+			case i > 1, !is(i, "2") && !is(i, "3"): // as when the word AUTH is left out
 				from(i, i+1)
 			}
 		}
@@ -39,10 +39,12 @@ func redact(args [][]byte) [][]byte {
 			from(4, len(args))
 		}
 	case is(0, "config") && is(1, "set"):
-		// A command that fails is shown too, so allow for a missing word or a misspelled name.
+		// A command that fails is shown too, so a name that is unknown may be a misspelled one, or a password out of place.
 		for i := 2; i < len(args); i++ {
-			if setting, known := config.Find(string(args[i])); setting.Secret || !known && i%2 == 0 {
+			if setting, known := config.Find(string(args[i])); setting.Secret {
 				from(i+1, i+2)
+			} else if !known && i%2 == 0 {
+				from(i, i+2)
 			}
 		}
 	}
