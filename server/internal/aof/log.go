@@ -25,6 +25,8 @@ const (
 const (
 	// keptBuffer is the largest batch whose buffer is used again.
 	keptBuffer = 4 << 20
+	// longestRetry is the most bytes that wait in memory for a file that can't be written.
+	longestRetry = 64 << 20
 	// sealRoom is enough for any seal.
 	sealRoom = 64
 	// slowSync is how long a sync may take before it counts as delayed.
@@ -122,7 +124,8 @@ func (l *Log) Append(record []byte) {
 func (l *Log) End() Position { return Position(l.end.Load()) }
 
 // Failure returns why the log takes no more writes, or nil. A failed write is tried
-// again by Tend. After a failed sync the log isn't Whole, and only a Rewrite mends it.
+// again by Tend. After a failed sync, or once more than longestRetry is pending, the log
+// isn't Whole, and only a Rewrite mends it.
 func (l *Log) Failure() error {
 	if failure := l.failure.Load(); failure != nil {
 		return *failure
@@ -176,13 +179,21 @@ func (l *Log) Tend(now time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.Failure() != nil && !l.writing {
-		l.write()
+		l.retry()
 	}
 	l.reach(l.End(), l.policy == Always)
 	due := l.policy == EverySecond && now.Sub(l.lastSync) >= time.Second
 	if due && l.main != nil && l.synced < l.written && !l.syncing {
 		l.lastSync = now
 		l.sync()
+	}
+}
+
+// retry gives the file up once too much waits for it, since a replica's records keep coming whatever its disk does.
+func (l *Log) retry() {
+	l.write()
+	if failure := l.Failure(); failure != nil && len(l.pending) > longestRetry && !l.syncing {
+		l.abandon(failure)
 	}
 }
 
@@ -294,8 +305,8 @@ func (l *Log) sync() {
 	l.announce()
 }
 
-// abandon gives the file up. The system may have dropped the pages that it couldn't
-// write and would report the next sync as a success, so no later sync can vouch for it.
+// abandon gives the file up. After a failed sync there is no other way: the system may have
+// dropped the pages that it couldn't write, and would report the next sync as a success.
 func (l *Log) abandon(cause error) {
 	main := l.main
 	l.main = nil

@@ -120,6 +120,35 @@ func TestAFailedSyncIsNeverTakenBack(t *testing.T) {
 	require.Equal(t, 1, start(t, s.fs.Crash(disktest.LoseUnsynced), Always).ran)
 }
 
+// A replica goes on appending its primary's writes while its own disk is full.
+func TestAFullDiskDoesNotFillTheMemory(t *testing.T) {
+	s := start(t, disktest.New(), EverySecond)
+	require.True(t, s.write())
+	s.fs.Intercept(func(op disktest.Op) error {
+		if op.Kind == "write" {
+			return syscall.ENOSPC
+		}
+		return nil
+	})
+	require.False(t, s.write())
+	s.Tend(time.Now())
+	require.True(t, s.Stats().Whole, "a few records are kept for another try")
+
+	s.Append(make([]byte, longestRetry))
+	s.Tend(time.Now())
+	s.Tend(time.Now())
+	require.Zero(t, s.Stats().Pending)
+	s.fs.Intercept(nil)
+	s.Tend(time.Now())
+	require.ErrorIs(t, s.Failure(), syscall.ENOSPC, "the file has a gap now")
+	require.False(t, s.Commit(s.End()))
+	requireSurvives(t, s, EverySecond)
+
+	require.NoError(t, s.rewrite())
+	require.True(t, s.write())
+	require.Equal(t, 3, start(t, s.fs.Crash(disktest.LoseNothing), EverySecond).ran)
+}
+
 // stallSync holds the next sync until release is called, and counts the writes and the syncs.
 func stallSync(s *store) (reached chan struct{}, release func(), writes, syncs *atomic.Int64) {
 	reached, released := make(chan struct{}), make(chan struct{})
