@@ -106,9 +106,10 @@ type Server struct {
 // Start returns a server that has loaded its data, if it keeps any, and is accepting connections.
 func Start(cfg Config) (*Server, error) {
 	settings := config.Defaults()
-	settings.Save, settings.Placeless = nil, true
+	settings.Save = nil
+	given := map[string]bool{}
 	for _, name := range slices.Sorted(maps.Keys(cfg.Settings)) {
-		settings.Placeless = settings.Placeless && !strings.EqualFold(name, "dir") && !strings.EqualFold(name, "dbfilename")
+		given[strings.ToLower(name)] = true
 		if err := settings.Apply(name, cfg.Settings[name]); err != nil {
 			return nil, err
 		}
@@ -116,7 +117,8 @@ func Start(cfg Config) (*Server, error) {
 	if settings.Process != (config.Process{}) {
 		return nil, errors.New("logfile and pidfile are for a server that is a program of its own: use Config.Logger")
 	}
-	if _, hasPort := cfg.Settings["port"]; !hasPort {
+	settings.Placeless = !given["dir"] && !given["dbfilename"]
+	if !given["port"] {
 		cfg.Addr = cmp.Or(cfg.Addr, "127.0.0.1:0")
 	}
 	return start(context.Background(), cfg, settings, new(slog.LevelVar))

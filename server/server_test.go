@@ -79,6 +79,14 @@ func TestStartRefusesWhatItCannotDo(t *testing.T) {
 	testkit.Await(t, "the goroutines have ended", func() bool { return productGoroutines() == nil })
 }
 
+func TestStartTakesThePortInAnyLetterCase(t *testing.T) {
+	port := testenv.FreePort(t)
+	s, err := server.Start(server.Config{Settings: testkit.Settings{"Bind": "127.0.0.1", "Port": port}})
+	require.NoError(t, err)
+	require.NoError(t, s.Close())
+	require.Equal(t, "127.0.0.1:"+port, s.Addr())
+}
+
 func TestServersShareNothing(t *testing.T) {
 	a, b := testkit.Dial(t, testkit.Tandem(t, nil)), testkit.Dial(t, testkit.Tandem(t, testkit.Settings{"databases": "2"}))
 	a.Want("SET k v", "+OK")
