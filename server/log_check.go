@@ -2,6 +2,7 @@ package server
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -19,7 +20,7 @@ import (
 // manifest, its directory or one of its files, and tells out what it finds. It returns
 // an error unless the log is sound. With fix, it first ends a damaged log at its last
 // sound unit and keeps a backup, provided that no server holds the directory.
-func CheckLog(path string, fix bool, out io.Writer) error {
+func CheckLog(ctx context.Context, path string, fix bool, out io.Writer) error {
 	if err := scripting.CheckLua(); err != nil {
 		return err
 	}
@@ -38,7 +39,7 @@ func CheckLog(path string, fix bool, out io.Writer) error {
 		}
 		defer lock.Close()
 	}
-	checker := logChecker{engine.New(engine.Options{Databases: config.MaxDatabases})}
+	checker := logChecker{engine.New(engine.Options{Databases: config.MaxDatabases}), ctx.Err}
 	scripting.New(checker.engine)
 	report, err := checker.check(source)
 	if damage, repairable := errors.AsType[*aof.Damage](err); repairable && !fix {
@@ -76,7 +77,11 @@ func adviseRepair(damage error, source aof.Source) error {
 }
 
 // A logChecker is the aof.Visitor that keeps nothing. It needs no executor.
-type logChecker struct{ engine *engine.Engine }
+type logChecker struct {
+	engine *engine.Engine
+	// interrupted ends the reading with its error.
+	interrupted func() error
+}
 
 // check counts a torn tail as damage.
 func (c logChecker) check(source aof.Source) (aof.Report, error) {
@@ -89,7 +94,7 @@ func (c logChecker) check(source aof.Source) (aof.Report, error) {
 
 func (logChecker) BeginFile() {}
 
-func (logChecker) Progress(int64, int64) error { return nil }
+func (c logChecker) Progress(int64, int64) error { return c.interrupted() }
 
 func (c logChecker) Snapshot(source *bufio.Reader) (int64, error) {
 	data, err := c.engine.ReadSnapshot(source, engine.ReadOptions{CountOnly: true})

@@ -161,7 +161,7 @@ func (s *Server) reloadLog() error {
 		return err
 	}
 	defer files.Close()
-	if _, err := files.Read(logChecker{s.engine}); err != nil {
+	if _, err := files.Read(logChecker{s.engine, s.stopping.Err}); err != nil {
 		return err
 	}
 	s.beginLoad(source.Root)

@@ -142,7 +142,7 @@ func TestLogsOfEarlierVersionsOpen(t *testing.T) {
 		dir := t.TempDir()
 		require.NoError(t, os.CopyFS(dir, os.DirFS(version)))
 		var report strings.Builder
-		require.NoError(t, server.CheckLog(filepath.Join(dir, "appendonlydir"), false, &report))
+		require.NoError(t, server.CheckLog(t.Context(), filepath.Join(dir, "appendonlydir"), false, &report))
 		require.Contains(t, report.String(), "bytes without a checksum 0")
 		withTandemLog(t, dir, func(c *testkit.Client) {
 			require.Equal(t, "2", c.Info("number_of_cached_scripts"))

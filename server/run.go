@@ -16,6 +16,7 @@ import (
 // Run is the server as a program of its own. It takes redis-server's command
 // line without the program's name, logs to log unless logfile is set, and serves
 // until ctx is done. If the last snapshot then can't be saved, it serves on until it can.
+// Unlike Start, it tunes the garbage collector of the whole process while it runs.
 func Run(ctx context.Context, args []string, log io.Writer) error {
 	settings := config.Defaults()
 	if err := settings.ApplyArgs(args); err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
@@ -14,12 +15,26 @@ import (
 	"github.com/tandemkv/tandem/server/internal/config"
 )
 
-// CheckSnapshot reads an RDB file as a server would at its start, without keeping the
-// values. It returns a description for people to read, or what is wrong and where.
-func CheckSnapshot(ctx context.Context, file io.Reader) (string, error) {
+// CheckSnapshot is tandem check-rdb: it reads the RDB file at path as a server would at its
+// start, without keeping the values, and describes it to out. An error says what is wrong and where.
+func CheckSnapshot(ctx context.Context, path string, out io.Writer) error {
 	if err := scripting.CheckLua(); err != nil {
-		return "", err
+		return err
 	}
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	description, err := describeSnapshot(ctx, file)
+	if err != nil {
+		return fmt.Errorf("%s can't be loaded: %w", path, err)
+	}
+	_, err = fmt.Fprintf(out, "%s is sound\n%s", path, description)
+	return err
+}
+
+func describeSnapshot(ctx context.Context, file io.Reader) (string, error) {
 	e := engine.New(engine.Options{Databases: config.MaxDatabases})
 	scripting.New(e).MemoryLimit = config.Defaults().LuaMemoryLimit
 	defer context.AfterFunc(ctx, e.Interrupt)()

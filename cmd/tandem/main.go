@@ -45,7 +45,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	case "compare":
 		err = compare.Run(ctx, args[1:], stdout, stderr)
 	case "check-aof":
-		err = check.Log(args[1:], stdout)
+		err = check.Log(ctx, args[1:], stdout)
 	case "check-rdb":
 		err = check.Snapshot(ctx, args[1:], stdout)
 	case "--help", "-h", "help":

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,7 +14,7 @@ import (
 const logUsage = "usage: tandem check-aof [--fix] <manifest | directory | file>"
 
 // Log is tandem check-aof. Without --fix it changes no file.
-func Log(args []string, stdout io.Writer) error {
+func Log(ctx context.Context, args []string, stdout io.Writer) error {
 	if len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
 		_, err := fmt.Fprintln(stdout, logUsage)
 		return err
@@ -22,5 +23,5 @@ func Log(args []string, stdout io.Writer) error {
 	if len(paths) != 1 || strings.HasPrefix(paths[0], "-") {
 		return errors.New(logUsage)
 	}
-	return server.CheckLog(paths[0], len(paths) < len(args), stdout)
+	return server.CheckLog(ctx, paths[0], len(paths) < len(args), stdout)
 }

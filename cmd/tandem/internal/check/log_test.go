@@ -2,6 +2,7 @@ package check
 
 import (
 	"bytes"
+	"context"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,9 +14,9 @@ import (
 	"github.com/tandemkv/tandem/server"
 )
 
-func checkLog(args ...string) (string, error) {
+func checkLog(t *testing.T, args ...string) (string, error) {
 	var out strings.Builder
-	err := Log(args, &out)
+	err := Log(t.Context(), args, &out)
 	return out.String(), err
 }
 
@@ -47,23 +48,26 @@ func TestLogIsReportedAndThenRepaired(t *testing.T) {
 			for _, word := range []string{"first", "second", "third"} {
 				require.NoError(t, client.RPush(t.Context(), "l", word).Err())
 			}
-			out, err := checkLog(manifest)
+			out, err := checkLog(t, manifest)
 			require.NoError(t, err)
 			require.Contains(t, out, manifest+" is sound")
-			_, err = checkLog("--fix", manifest)
+			_, err = checkLog(t, "--fix", manifest)
 			require.ErrorContains(t, err, "in use by another server")
 		})
 		spoiled := spoil(readFile(t, incr))
 		require.NoError(t, os.WriteFile(incr, spoiled, 0o600))
 
 		for _, path := range []string{manifest, logDir, incr} {
-			_, err := checkLog(path)
+			_, err := checkLog(t, path)
 			require.ErrorContains(t, err, incr+" is damaged at offset")
 			require.ErrorContains(t, err, "tandem check-aof --fix ")
 		}
+		interrupted, interrupt := context.WithCancel(t.Context())
+		interrupt()
+		require.ErrorIs(t, Log(interrupted, []string{"--fix", logDir}, new(strings.Builder)), context.Canceled)
 		require.Equal(t, spoiled, readFile(t, incr))
 
-		out, err := checkLog(logDir, "--fix")
+		out, err := checkLog(t, logDir, "--fix")
 		require.NoError(t, err)
 		require.Contains(t, out, incr+".backup")
 		require.Equal(t, spoiled, readFile(t, incr+".backup"))
@@ -80,14 +84,14 @@ func TestWhatCuttingCannotMendIsLeftAlone(t *testing.T) {
 		"REDIS0010\x00\x01a":                "the snapshot in " + path + " doesn't load",
 	} {
 		require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
-		_, err := checkLog("--fix", path)
+		_, err := checkLog(t, "--fix", path)
 		require.ErrorContains(t, err, want)
 		require.Equal(t, content, string(readFile(t, path)))
 	}
-	_, err := checkLog(path + ".absent")
+	_, err := checkLog(t, path+".absent")
 	require.ErrorIs(t, err, os.ErrNotExist)
 	for _, args := range [][]string{nil, {"--fix"}, {"--truncate", path}} {
-		_, err := checkLog(args...)
+		_, err := checkLog(t, args...)
 		require.ErrorContains(t, err, "usage")
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/tandemkv/tandem/server"
@@ -24,15 +23,5 @@ func Snapshot(ctx context.Context, args []string, stdout io.Writer) error {
 	if len(args) != 1 || strings.HasPrefix(args[0], "-") {
 		return errors.New(snapshotUsage)
 	}
-	file, err := os.Open(args[0])
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	description, err := server.CheckSnapshot(ctx, file)
-	if err != nil {
-		return fmt.Errorf("%s can't be loaded: %w", args[0], err)
-	}
-	_, err = fmt.Fprintf(stdout, "%s is sound\n%s", args[0], description)
-	return err
+	return server.CheckSnapshot(ctx, args[0], stdout)
 }
