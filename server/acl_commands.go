@@ -81,22 +81,10 @@ func (s *Server) aclGetUser(call *engine.Call) error {
 	return nil
 }
 
-// replyAll writes texts as the aggregate that announce begins.
-func replyAll(reply engine.Sink, announce func(int), texts []string) {
-	announce(len(texts))
-	for _, text := range texts {
-		reply.BulkString(text)
-	}
-}
-
 func replyPermissions(reply engine.Sink, p acl.Permissions) {
-	field := func(name string, rules []string) {
-		reply.BulkString(name)
-		reply.BulkString(strings.Join(rules, " "))
-	}
-	field("commands", p.Commands)
-	field("keys", p.Keys)
-	field("channels", p.Channels)
+	replyField(reply, "commands", strings.Join(p.Commands, " "))
+	replyField(reply, "keys", strings.Join(p.Keys, " "))
+	replyField(reply, "channels", strings.Join(p.Channels, " "))
 }
 
 func (s *Server) aclDelUser(call *engine.Call) error {
@@ -208,23 +196,19 @@ func (s *Server) aclLog(call *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	text := func(name, value string) {
-		reply.BulkString(name)
-		reply.BulkString(value)
-	}
 	entries := s.denials.Newest(count)
 	reply.Array(len(entries))
 	for _, entry := range entries {
 		reply.Map(7)
 		reply.BulkString("count")
 		reply.Int(entry.Count)
-		text("reason", entry.Reason.String())
-		text("context", entry.Context)
-		text("object", entry.Object)
-		text("username", entry.Username)
+		replyField(reply, "reason", entry.Reason.String())
+		replyField(reply, "context", entry.Context)
+		replyField(reply, "object", entry.Object)
+		replyField(reply, "username", entry.Username)
 		reply.BulkString("age-seconds")
 		reply.Double(float64(s.engine.Now().Sub(entry.At).Milliseconds()) / 1000)
-		text("client-info", entry.Client)
+		replyField(reply, "client-info", entry.Client)
 	}
 	return nil
 }

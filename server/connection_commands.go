@@ -108,19 +108,15 @@ func isPlainWord(s string) bool {
 
 // introduce writes HELLO's reply. Libraries choose their features by it, so it speaks as Redis.
 func (s *Server) introduce(c *conn, reply engine.Sink) {
-	text := func(name, value string) {
-		reply.BulkString(name)
-		reply.BulkString(value)
-	}
 	reply.Map(7)
-	text("server", "redis")
-	text("version", redisVersion)
+	replyField(reply, "server", "redis")
+	replyField(reply, "version", redisVersion)
 	reply.BulkString("proto")
 	reply.Int(c.protocol())
 	reply.BulkString("id")
 	reply.Int(c.session.ID)
-	text("mode", "standalone")
-	text("role", s.roleName("replica"))
+	replyField(reply, "mode", "standalone")
+	replyField(reply, "role", s.roleName("replica"))
 	reply.BulkString("modules")
 	reply.Array(0)
 }

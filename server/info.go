@@ -75,6 +75,20 @@ func (s *Server) info(call *engine.Call) error {
 	return nil
 }
 
+func oneIf(set bool) int64 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+func okIf(succeeded bool) string {
+	if succeeded {
+		return "ok"
+	}
+	return "err"
+}
+
 func (s *Server) describe(section string, info *engine.Info) {
 	switch section {
 	case "server":

@@ -170,24 +170,22 @@ func (s *Server) describeLog(section string, info *engine.Info) {
 	if r.cancel != nil {
 		running = time.Since(r.began)
 	}
-	flags := map[bool]int64{true: 1}
-	statuses := map[bool]string{true: "ok", false: "err"}
-	scheduled := flags[r.asked || s.aof.on && !stats.Whole && r.cancel == nil]
-	info.Int("aof_enabled", flags[s.aof.on])
-	info.Int("aof_rewrite_in_progress", flags[r.cancel != nil])
+	scheduled := oneIf(r.asked || s.aof.on && !stats.Whole && r.cancel == nil)
+	info.Int("aof_enabled", oneIf(s.aof.on))
+	info.Int("aof_rewrite_in_progress", oneIf(r.cancel != nil))
 	info.Int("aof_rewrite_scheduled", scheduled)
 	info.Int("aof_last_rewrite_time_sec", int64(r.lastDuration.Seconds()))
 	info.Int("aof_current_rewrite_time_sec", int64(running.Seconds()))
-	info.Text("aof_last_bgrewrite_status", statuses[r.failures == 0])
+	info.Text("aof_last_bgrewrite_status", okIf(r.failures == 0))
 	info.Int("aof_rewrites", r.started)
 	info.Int("aof_rewrites_consecutive_failures", r.failures)
-	info.Text("aof_last_write_status", statuses[s.aof.Failure() == nil])
+	info.Text("aof_last_write_status", okIf(s.aof.Failure() == nil))
 	if s.aof.on {
 		info.Int("aof_current_size", stats.Size)
 		info.Int("aof_base_size", stats.BaseSize)
 		info.Int("aof_pending_rewrite", scheduled)
 		info.Int("aof_buffer_length", int64(stats.Pending))
-		info.Int("aof_pending_bio_fsync", flags[stats.Syncing])
+		info.Int("aof_pending_bio_fsync", oneIf(stats.Syncing))
 		info.Int("aof_delayed_fsync", stats.DelayedSyncs)
 	}
 }

@@ -8,13 +8,6 @@ import (
 	"github.com/tandemkv/tandem/engine"
 )
 
-func oneIf(set bool) int64 {
-	if set {
-		return 1
-	}
-	return 0
-}
-
 // roleName gives the server's role, where a replica goes by the given word.
 func (s *Server) roleName(replica string) string {
 	if s.isReplica() {

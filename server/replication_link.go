@@ -1,12 +1,9 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"os"
@@ -180,38 +177,4 @@ func (l *link) dial(ctx context.Context, settings *config.Values) (net.Conn, err
 	handshake, cancel := context.WithTimeout(ctx, dialer.Timeout)
 	defer cancel()
 	return encrypted, encrypted.HandshakeContext(handshake)
-}
-
-func checkLinkTLS(settings *config.Values) error {
-	_, err := linkTLS(settings)
-	return err
-}
-
-// linkTLS reads the certificates for a connection to the primary. It returns nil if that is to be plain.
-func linkTLS(settings *config.Values) (*tls.Config, error) {
-	if !settings.TLSReplication {
-		return nil, nil
-	}
-	authorities, err := loadAuthorities(settings)
-	if err != nil {
-		return nil, fmt.Errorf("tls-replication: %w", err)
-	}
-	// As in Redis, the chain is verified and the name isn't: Sentinel names a primary by its address.
-	secure := &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
-		options := x509.VerifyOptions{Roots: authorities, Intermediates: x509.NewCertPool()}
-		for _, certificate := range state.PeerCertificates[1:] {
-			options.Intermediates.AddCert(certificate)
-		}
-		_, err := state.PeerCertificates[0].Verify(options)
-		return err
-	}}
-	secure.MinVersion, secure.MaxVersion = settings.TLSVersions()
-	if file := cmp.Or(settings.TLSClientCertFile, settings.TLSCertFile); file != "" {
-		own, err := tls.LoadX509KeyPair(settings.Path(file), settings.Path(cmp.Or(settings.TLSClientKeyFile, settings.TLSKeyFile)))
-		if err != nil {
-			return nil, fmt.Errorf("tls-replication: %w", err)
-		}
-		secure.Certificates = []tls.Certificate{own}
-	}
-	return secure, nil
 }

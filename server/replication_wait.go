@@ -6,14 +6,10 @@ import (
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/replication"
-	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
 const errWaitOnReplica engine.Error = "ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 " +
 	"if a replica is configured to be writable (which is not the default) writes to replicas are just local and are not propagated."
-
-// partingPoll is how often a server that is closing looks at its replicas' offsets.
-const partingPoll = 2 * time.Millisecond
 
 // replicaWaits are the clients in WAIT. They need the executor.
 type replicaWaits struct {
@@ -120,48 +116,4 @@ func (s *Server) settleReplicaWaits() {
 		}
 	}
 	s.settleLogWaits()
-}
-
-// partFromReplicas lets the replicas of a server that is closing catch up, for
-// shutdown-timeout at most. It is called without the executor.
-func (s *Server) partFromReplicas() {
-	s.engine.Lock()
-	defer s.engine.Unlock()
-	if len(s.repl.replicas) == 0 || s.repl.hurried {
-		return
-	}
-	s.refuseCommands()
-	deadline := time.Now().Add(seconds(s.settings.Load().ShutdownTimeout))
-	for (s.engine.Busy() || s.replicasLag()) && !s.engine.Torn() {
-		if !time.Now().Before(deadline) {
-			s.log.Warn("Closing before all replicas have caught up")
-			return
-		}
-		s.askReplicas(replication.Acknowledge)
-		s.engine.Unlock()
-		time.Sleep(partingPoll)
-		s.engine.Lock()
-	}
-}
-
-// refuseCommands lets no client start another command. Replicas may still acknowledge.
-func (s *Server) refuseCommands() {
-	for _, c := range s.conns {
-		if c.role != kindReplica {
-			c.ending = max(c.ending, transport.Finish)
-		}
-	}
-}
-
-func (s *Server) replicasLag() bool {
-	end := s.repl.waits.written
-	if s.isReplica() {
-		end = s.repl.history.Offset
-	}
-	for _, r := range s.repl.replicas {
-		if r.stage == online && r.acknowledges && r.applied < end {
-			return true
-		}
-	}
-	return false
 }

@@ -1,10 +1,17 @@
 package server
 
 import (
+	"time"
+
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/replication"
+	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
 const errShutdownFailed engine.Error = "ERR Errors trying to SHUTDOWN. Check logs."
+
+// partingPoll is how often a server that is closing looks at its replicas' offsets.
+const partingPoll = 2 * time.Millisecond
 
 func (s *Server) shutdownCommand() []engine.Command {
 	return []engine.Command{{Name: "shutdown", Arity: -1, Flags: admin | engine.NoMulti | engine.AllowBusy, Run: s.shutdown,
@@ -88,4 +95,48 @@ func (s *Server) halt() {
 	s.closeListeners() // whoever sees this connection close must not get another
 	s.refuseCommands()
 	go s.Close() // it waits for the executor, and for the goroutine that runs this
+}
+
+// partFromReplicas lets the replicas of a server that is closing catch up, for
+// shutdown-timeout at most. It is called without the executor.
+func (s *Server) partFromReplicas() {
+	s.engine.Lock()
+	defer s.engine.Unlock()
+	if len(s.repl.replicas) == 0 || s.repl.hurried {
+		return
+	}
+	s.refuseCommands()
+	deadline := time.Now().Add(seconds(s.settings.Load().ShutdownTimeout))
+	for (s.engine.Busy() || s.replicasLag()) && !s.engine.Torn() {
+		if !time.Now().Before(deadline) {
+			s.log.Warn("Closing before all replicas have caught up")
+			return
+		}
+		s.askReplicas(replication.Acknowledge)
+		s.engine.Unlock()
+		time.Sleep(partingPoll)
+		s.engine.Lock()
+	}
+}
+
+// refuseCommands lets no client start another command. Replicas may still acknowledge.
+func (s *Server) refuseCommands() {
+	for _, c := range s.conns {
+		if c.role != kindReplica {
+			c.ending = max(c.ending, transport.Finish)
+		}
+	}
+}
+
+func (s *Server) replicasLag() bool {
+	end := s.repl.waits.written
+	if s.isReplica() {
+		end = s.repl.history.Offset
+	}
+	for _, r := range s.repl.replicas {
+		if r.stage == online && r.acknowledges && r.applied < end {
+			return true
+		}
+	}
+	return false
 }

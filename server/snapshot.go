@@ -199,13 +199,10 @@ func (s *Server) describeSaves(section string, info *engine.Info) {
 		return
 	}
 	var running, backlog, taken, total int64
-	status, last, current := "ok", int64(-1), int64(-1)
+	last, current := int64(-1), int64(-1)
 	if b := s.saves.background; b != nil {
 		running, backlog, current = 1, b.snapshot.Backlog(), int64(time.Since(b.started).Seconds())
 		taken, total = b.snapshot.Progress()
-	}
-	if !s.saves.failedAt.IsZero() {
-		status = "err"
 	}
 	if s.saves.lastDuration >= 0 {
 		last = int64(s.saves.lastDuration.Seconds())
@@ -216,7 +213,7 @@ func (s *Server) describeSaves(section string, info *engine.Info) {
 	info.Int("rdb_changes_since_last_save", s.unsavedChanges())
 	info.Int("rdb_bgsave_in_progress", running)
 	info.Int("rdb_last_save_time", s.saves.savedAt.Unix())
-	info.Text("rdb_last_bgsave_status", status)
+	info.Text("rdb_last_bgsave_status", okIf(s.saves.failedAt.IsZero()))
 	info.Int("rdb_last_bgsave_time_sec", last)
 	info.Int("rdb_current_bgsave_time_sec", current)
 	info.Int("rdb_saves", s.saves.count)
