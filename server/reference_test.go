@@ -60,12 +60,15 @@ func TestSettingsReferenceIsCurrent(t *testing.T) {
 		}
 		if setting.Fixed {
 			changes = "no"
+		} else if setting.Protected {
+			changes = "protected"
 		}
 		require.NotEmpty(t, setting.Doc, "%s needs a description", setting.Name)
 		table.WriteString(row(name, byDefault, changes, prose(setting.Doc)))
 	}
 	wantPage(t, "settings.md", "Settings", "Give a setting on the command line as `--name value`, or in `server.Config.Settings`. "+
-		"`CONFIG GET` reads it.\nSizes take the units `k`, `m` and `g` (powers of 1000) or `kb`, `mb` and `gb` (powers of 1024).\n\n"+
+		"`CONFIG GET` reads it.\nSizes take the units `k`, `m` and `g` (powers of 1000) or `kb`, `mb` and `gb` (powers of 1024).\n"+
+		"`CONFIG SET` changes a protected setting only under `enable-protected-configs`.\n\n"+
 		"| Setting | Default | `CONFIG SET` | Meaning |\n|---|---|---|---|\n"+table.String())
 }
 

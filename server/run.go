@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"regexp"
 	"strings"
 	"sync"
 
@@ -75,8 +76,9 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 // SettingsHelp describes the settings that Run and Config accept, for people to read.
 func SettingsHelp() string {
 	var help strings.Builder
+	link := regexp.MustCompile(`\[(.+?)\]\(.+?\)`)
 	for _, setting := range config.Settings() {
-		fmt.Fprintf(&help, "  --%s (default %q)\n        %s\n", setting.Name, setting.Default, setting.Doc)
+		fmt.Fprintf(&help, "  --%s (default %q)\n        %s\n", setting.Name, setting.Default, link.ReplaceAllString(setting.Doc, "docs/$1"))
 	}
 	return help.String()
 }

@@ -53,6 +53,7 @@ func TestHelpAndVersion(t *testing.T) {
 	out, err = program(t, "--help").Output()
 	require.NoError(t, err)
 	require.Contains(t, string(out), `--port (default "6379")`)
+	require.Contains(t, string(out), "see docs/operations.md.")
 }
 
 func TestFailedStartGivesOneLine(t *testing.T) {

@@ -58,7 +58,7 @@ const MaxDatabases = 1 << 16
 func generalSettings() []Setting {
 	return []Setting{
 		{Name: "databases", Default: "16", Fixed: true, field: number(func(v *Values) *int { return &v.Databases }, 1, MaxDatabases),
-			Doc: "Number of databases."},
+			Doc: "Number of databases, up to 65536."},
 		{Name: "dir", Default: ".", Protected: true, field: text(func(v *Values) *string { return &v.Dir }),
 			Doc: "Directory of the server's files. It must exist."},
 		{Name: "loglevel", Default: "notice",
@@ -77,7 +77,7 @@ func limitSettings() []Setting {
 			Doc: "Seconds after which an idle client is disconnected. 0 means never."},
 		{Name: "proto-max-bulk-len", Default: "512mb",
 			field: byteSize(func(v *Values) *int64 { return &v.ProtoMaxBulkLen }, 1<<20, 512<<20),
-			Doc:   "Longest argument and longest string value."},
+			Doc:   "Longest argument and longest string value, from 1mb to 512mb."},
 		{Name: "client-query-buffer-limit", Default: "1gb",
 			field: byteSize(func(v *Values) *int64 { return &v.ClientQueryBufferLimit }, 1<<20, math.MaxInt64),
 			Doc:   "Most bytes that one client may have waiting: unread requests, its MULTI queue and its watches."},
