@@ -2,14 +2,10 @@ package catalog
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/acl"
 )
-
-// categoryOrder is the order in which Redis lists ACL categories.
-const categoryOrder = " keyspace read write set sortedset list hash string bitmap hyperloglog geo stream pubsub" +
-	" admin fast slow blocking dangerous connection transaction scripting "
 
 func (c catalog) info(call *engine.Call) error {
 	commands := c.named(call)
@@ -70,9 +66,8 @@ func flagNames(cmd *engine.Command, movableKeys bool) (names []string) {
 }
 
 func categoryNames(cmd *engine.Command) []string {
-	names := cmd.ACLCategories()
-	rank := func(name string) int { return strings.Index(categoryOrder, " "+name+" ") }
-	slices.SortFunc(names, func(a, b string) int { return rank(a) - rank(b) })
+	names, order := cmd.ACLCategories(), acl.Categories()
+	slices.SortFunc(names, func(a, b string) int { return slices.Index(order, a) - slices.Index(order, b) })
 	for i, name := range names {
 		names[i] = "@" + name
 	}
