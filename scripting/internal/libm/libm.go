@@ -8,7 +8,7 @@ package libm
 
 import "math"
 
-// Values outside this range are left to package math: their low half would overflow or lose bits.
+// A wide can't hold a value outside this range: its low half would overflow or lose bits.
 const smallest, largest = 1e-290, 1e300
 
 func ln2() wide { return wide{math.Ln2, math.Ln2 - 0x1.62e42fefa39efp-1} }
@@ -38,7 +38,8 @@ func Mod(x, y float64) float64 { return withCNaN(math.Mod(x, y), x, y) }
 
 // Exp is C's exp.
 func Exp(x float64) float64 {
-	const least, most = -708, 709.78
+	// The range ends past the largest result, since math.Exp overflows too soon on amd64.
+	const least, most = -708, 710
 	if x > least && x < most {
 		return exp(widen(x))
 	}
@@ -108,11 +109,12 @@ func Pow(x, y float64) float64 {
 	const maxSquaring = 1 << 10
 	estimate := math.Pow(x, y)
 	switch {
-	case !ordinary(estimate) || !ordinary(x) || !ordinary(y) || math.Abs(x) == 1:
+	case estimate == 0 || math.IsInf(estimate, 0) || math.IsNaN(estimate) || !ordinary(y) || math.Abs(x) == 1:
 		return withCNaN(estimate, x, y)
-	case y == math.Trunc(y) && math.Abs(y) <= maxSquaring:
+	case y == math.Trunc(y) && math.Abs(y) <= maxSquaring && ordinary(x) && ordinary(estimate):
 		return wholePower(x, int(y))
 	}
+	// These two keep the exponent apart, so they serve the whole range.
 	return math.Copysign(exp(log(math.Abs(x)).times(widen(y))), estimate)
 }
 

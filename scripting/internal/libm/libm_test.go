@@ -53,3 +53,21 @@ func TestSpecialValues(t *testing.T) {
 		Log(0), Log10(0), Exp(710), Exp(-inf), Pow(2, 1024), Pow(0, 0), Pow(-2, 3), Log(1),
 	})
 }
+
+// The wanted values are Redis's.
+func TestLastDigitAtTheEndsOfTheRange(t *testing.T) {
+	for want, got := range map[string]float64{
+		"9.9999999999999994e+304": Pow(10, 305),
+		"1e+308":                  Pow(10, 308),
+		"1.0000000000000001e-295": Pow(10, -295),
+		"8.9884656743115795e+307": Pow(2, 1023),
+		"4.9406564584124654e-324": Pow(2, -1074),
+		"1.7946165138991433e+308": Exp(709.781),
+		"1.7976699566638014e+308": Exp(709.7827),
+		"+Inf":                    Exp(709.783),
+	} {
+		require.Equal(t, want, strconv.FormatFloat(got, 'g', 17, 64))
+	}
+	require.Equal(t, -Pow(10, 305), Pow(-10, 305))
+	require.Equal(t, 1e305, Pow(1e305, 1))
+}
