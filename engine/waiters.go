@@ -101,6 +101,9 @@ func (c *Call) candidates(keys [][]byte) [][]byte {
 
 // timeoutArg reads a blocking command's timeout in seconds. Zero means for ever.
 func (c *Call) timeoutArg(i int) (time.Duration, error) {
+	if whole, ok := text.ParseInt(c.Args[i]); ok && 0 <= whole && whole <= math.MaxInt64/1000 {
+		return timeoutOf(whole * 1000) // as a float, the greatest of these would round up and overflow
+	}
 	seconds, ok := text.ParseFloat(c.Args[i])
 	if !ok {
 		return 0, Error("ERR timeout is not a float or out of range")

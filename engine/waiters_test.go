@@ -88,3 +88,11 @@ func TestAWokenReaderWithoutACountGetsAThousandEntries(t *testing.T) {
 	r.do("RENAME s t")
 	require.Equal(t, words{"*1", "*2", "t", "*1000"}, reader.reply[:4])
 }
+
+// Clients that keep milliseconds in 64 bits send this many seconds for "no limit".
+func TestTheLongestTimeoutIsNotNegative(t *testing.T) {
+	r := newRig(t)
+	r.do("RPUSH l a")
+	require.Equal(t, "-ERR timeout is negative", r.do("BLPOP l 9223372036854776"))
+	require.Equal(t, "*2 l a", r.do("BLPOP l 9223372036854775"))
+}
