@@ -26,7 +26,7 @@ func listPopCommands() []Command {
 			Syntax: "key [key ...] timeout", Summary: "Pops the tail of the first list that has one, or waits for one."},
 		{Name: "lmpop", Arity: -4, Flags: Write, Keys: []KeySpec{{Access: takes, First: 1, Counted: true}}, Run: lmpop,
 			Syntax: popsMany, Summary: "Pops elements from the first list that has any."},
-		{Name: "blmpop", Arity: -5, Flags: Write | Blocking, Keys: []KeySpec{{Access: takes, First: 2, Counted: true}}, Run: blmpop,
+		{Name: "blmpop", Arity: -5, Flags: Write | Blocking, Keys: []KeySpec{{Access: takes, First: 2, Counted: true}}, Run: lmpop,
 			Syntax: "timeout " + popsMany, Summary: "Pops elements from the first list that has any, or waits for some."},
 		{Name: "lmove", Arity: 5, Flags: Write | DenyOOM, Keys: sourceAndTarget, Run: lmove,
 			Syntax: movesAround, Summary: "Moves an element from an end of one list to an end of another."},
@@ -112,27 +112,12 @@ func blpop(c *Call, end list.End) error {
 	return err
 }
 
+// lmpop is also BLMPOP.
 func lmpop(c *Call) error {
-	pop, err := c.parseMultiPop(1, "left", "right")
+	pop, err := c.parseMultiPop("left", "right")
 	if err != nil {
 		return err
 	}
-	return popFirstList(c, pop, 0)
-}
-
-func blmpop(c *Call) error {
-	pop, err := c.parseMultiPop(2, "left", "right")
-	if err != nil {
-		return err
-	}
-	timeout, err := c.timeoutArg(1)
-	if err != nil {
-		return err
-	}
-	return popFirstList(c, pop, timeout)
-}
-
-func popFirstList(c *Call, pop multiPop, timeout time.Duration) error {
 	end := list.Head
 	if pop.second {
 		end = list.Tail
@@ -143,7 +128,7 @@ func popFirstList(c *Call, pop multiPop, timeout time.Duration) error {
 		c.Reply.Bulk(key)
 		popped := c.popElements(key, l, end, pop.count)
 		c.effect(word(byEnd(end, "LPOP", "RPOP")), key, c.digits(int64(popped)))
-	} else if err == nil && !c.awaitList(pop.keys, timeout) {
+	} else if err == nil && !c.awaitList(pop.keys, pop.timeout) {
 		c.Reply.NullArray()
 	}
 	return err

@@ -24,7 +24,7 @@ func zsetPopCommands() []Command {
 			Syntax: "key [key ...] timeout", Summary: "Pops the highest member of the first sorted set that has one, or waits for one."},
 		{Name: "zmpop", Arity: -4, Flags: Write, Keys: []KeySpec{{Access: takes, First: 1, Counted: true}}, Run: zmpop,
 			Syntax: popsMany, Summary: "Pops members from the first sorted set that has any."},
-		{Name: "bzmpop", Arity: -5, Flags: Write | Blocking, Keys: []KeySpec{{Access: takes, First: 2, Counted: true}}, Run: bzmpop,
+		{Name: "bzmpop", Arity: -5, Flags: Write | Blocking, Keys: []KeySpec{{Access: takes, First: 2, Counted: true}}, Run: zmpop,
 			Syntax: "timeout " + popsMany, Summary: "Pops members from the first sorted set that has any, or waits for some."},
 	}
 }
@@ -112,28 +112,13 @@ func bzpop(order scoreOrder) func(*Call) error {
 	}
 }
 
+// zmpop is also BZMPOP.
 func zmpop(c *Call) error {
-	pop, err := c.parseMultiPop(1, "min", "max")
+	pop, err := c.parseMultiPop("min", "max")
 	if err != nil {
 		return err
 	}
-	return popFirstZset(c, pop, 0)
-}
-
-func bzmpop(c *Call) error {
-	pop, err := c.parseMultiPop(2, "min", "max")
-	if err != nil {
-		return err
-	}
-	timeout, err := c.timeoutArg(1)
-	if err != nil {
-		return err
-	}
-	return popFirstZset(c, pop, timeout)
-}
-
-func popFirstZset(c *Call, pop multiPop, timeout time.Duration) error {
-	key, z, err := zsetToPop(c, pop.keys, timeout)
+	key, z, err := zsetToPop(c, pop.keys, pop.timeout)
 	if z == nil {
 		return err
 	}
