@@ -81,6 +81,17 @@ func (c *catalog) remove(name string) (found bool) {
 	return true
 }
 
+func (c *catalog) sources() (sources []string) {
+	for _, lib := range sortedValues(c.libraries) {
+		sources = append(sources, lib.source)
+	}
+	return sources
+}
+
+func (c *catalog) clone() catalog {
+	return catalog{libraries: maps.Clone(c.libraries), byName: maps.Clone(c.byName)}
+}
+
 // bytes is the size of the libraries' source.
 func (c *catalog) bytes() (total int64) {
 	for _, lib := range c.libraries {

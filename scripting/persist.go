@@ -2,7 +2,6 @@ package scripting
 
 import (
 	"fmt"
-	"maps"
 	"strings"
 	"time"
 
@@ -109,15 +108,4 @@ func (m *Manager) scriptsChanged(c *engine.Call) {
 	if m.PersistScripts {
 		c.CodeChanged()
 	}
-}
-
-func (c *catalog) sources() (sources []string) {
-	for _, lib := range sortedValues(c.libraries) {
-		sources = append(sources, lib.source)
-	}
-	return sources
-}
-
-func (c *catalog) clone() catalog {
-	return catalog{libraries: maps.Clone(c.libraries), byName: maps.Clone(c.byName)}
 }
