@@ -73,9 +73,6 @@ func (c *Call) amended(key []byte, event string) {
 	db.account(db.get(text.String(key)))
 	e.resized(db)
 	e.stats.changes++
-	if event == "" {
-		return
-	}
 	e.change = Change{Cause: CauseWrite, DB: db.index, Call: c, Key: key, Event: event}
 	for _, observe := range e.observers.keyAmended {
 		observe(&e.change)

@@ -6,7 +6,7 @@ type Observer struct {
 	// KeyChanged follows every change to a key.
 	KeyChanged func(*Change)
 	// KeyAmended takes its place for a change to a stream's groups or counters, which
-	// has a keyspace notification but is nothing to WATCH or to client tracking. It also
+	// may have a keyspace notification but is nothing to WATCH or to client tracking. It also
 	// tells, with no event, that a key is about to be created by a rename or a move.
 	KeyAmended func(*Change)
 	// DatabaseChanging comes before a flush or a swap, while the old keys can still be seen.

@@ -12,7 +12,11 @@ import (
 // streamRig has entries 1 to n in stream s, two to a node, and a group g that has read none.
 func streamRig(t *testing.T, n int) *rig {
 	r := newRig(t)
-	r.Observe(Observer{KeyAmended: func(c *Change) { r.events = append(r.events, "("+c.Event+")") }})
+	r.Observe(Observer{KeyAmended: func(c *Change) {
+		if c.Event != "" {
+			r.events = append(r.events, "("+c.Event+")")
+		}
+	}})
 	r.StreamNodeEntries = 2
 	r.do("XGROUP CREATE s g 0 MKSTREAM")
 	for id := range n {

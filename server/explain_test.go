@@ -155,6 +155,16 @@ func TestPartialListsUnitsThatWroteAndFailed(t *testing.T) {
 	})
 }
 
+func TestPartialListsAScriptThatAcknowledgedAMessageAndFailed(t *testing.T) {
+	c := testkit.Dial(t, testkit.Tandem(t, nil))
+	commit(t, c, "XADD jobs 1-1 to ann", "XGROUP CREATE jobs workers 0", "XREADGROUP GROUP workers w1 STREAMS jobs >")
+	c.Do("EVAL", "redis.call('XACK', 'jobs', 'workers', '1-1') error('lost')", "0")
+
+	rows := c.Do("TXN", "PARTIAL").Elems
+	require.Len(t, rows, 1)
+	wantFields(t, rows[0], map[string]string{"kind": `"script"`, "keys": `["jobs"]`})
+}
+
 func TestPartialIsBounded(t *testing.T) {
 	c := testkit.Dial(t, testkit.Tandem(t, nil))
 	for i := range 200 {

@@ -14,7 +14,7 @@ func (s *Server) keepHouse() {
 	for next := time.Now(); ; {
 		s.engine.Lock()
 		if now := time.Now(); !now.Before(next) {
-			next = now.Add(time.Second / time.Duration(min(max(s.settings.Load().Hz, 1), 500)))
+			next = now.Add(time.Second / time.Duration(s.hz()))
 			s.tick(now)
 		}
 		backlog := s.removeKeys()
@@ -29,6 +29,9 @@ func (s *Server) keepHouse() {
 		}
 	}
 }
+
+// hz is the setting, within the range that Redis keeps it to.
+func (s *Server) hz() int { return min(max(s.settings.Load().Hz, 1), 500) }
 
 // removeKeys gives a slice of time to expiry and one to eviction, and reports whether either needs more.
 func (s *Server) removeKeys() (more bool) {

@@ -131,7 +131,7 @@ func (s *Server) describeServer(info *engine.Info) {
 	info.Int("server_time_usec", s.engine.Now().UnixMicro())
 	info.Int("uptime_in_seconds", int64(uptime.Seconds()))
 	info.Int("uptime_in_days", int64(uptime.Hours()/24))
-	info.Int("hz", int64(min(max(settings.Hz, 1), 500)))
+	info.Int("hz", int64(s.hz()))
 	info.Int("configured_hz", int64(settings.Hz))
 	if executable, err := os.Executable(); err == nil {
 		info.Text("executable", executable)

@@ -191,7 +191,7 @@ func (s *Server) listChannels(kind pubsub.Kind) func(*engine.Call) error {
 			pattern := string(call.Args[2])
 			names = slices.DeleteFunc(names, func(name string) bool { return !engine.Match(pattern, name) })
 		}
-		writeStrings(call.Reply, names)
+		replyAll(call.Reply, call.Reply.Array, names)
 		return nil
 	}
 }

@@ -122,14 +122,7 @@ func writeInvalidation(w *wire.Writer, keys []string) {
 	if keys == nil {
 		w.Null()
 	} else {
-		writeStrings(w, keys)
-	}
-}
-
-func writeStrings(reply engine.Sink, texts []string) {
-	reply.Array(len(texts))
-	for _, text := range texts {
-		reply.BulkString(text)
+		replyAll(w, w.Array, keys)
 	}
 }
 
@@ -252,14 +245,11 @@ func (s *Server) clientTrackingInfo(call *engine.Call) error {
 	})
 	reply.Map(3)
 	reply.BulkString("flags")
-	reply.Set(len(flags))
-	for _, flag := range flags {
-		reply.BulkString(flag)
-	}
+	replyAll(reply, reply.Set, flags)
 	reply.BulkString("redirect")
 	reply.Int(c.redirection())
 	reply.BulkString("prefixes")
-	writeStrings(reply, s.tracked.Prefixes(c))
+	replyAll(reply, reply.Array, s.tracked.Prefixes(c))
 	return nil
 }
 

@@ -74,6 +74,7 @@ func New(e *engine.Engine, host Host) *Manager {
 	e.Register("transactions", m.reportCommands())
 	e.Observe(engine.Observer{
 		KeyChanged:       m.keyChanged,
+		KeyAmended:       m.partials.noteWrite,
 		DatabaseChanging: m.databaseChanging,
 		CommandDone:      m.commandDone,
 		UnitEnded:        m.unitEnded,

@@ -107,14 +107,6 @@ func CheckFunction(l *lua.LState, n int) *lua.LFunction {
 	return f
 }
 
-// OptNumber is CheckNumber with a default for a nil or missing argument.
-func OptNumber(l *lua.LState, n int, otherwise float64) float64 {
-	if IsNil(Arg(l, n)) {
-		return otherwise
-	}
-	return CheckNumber(l, n)
-}
-
 // OptInteger is CheckInteger with a default for a nil or missing argument.
 func OptInteger(l *lua.LState, n int, otherwise int64) int64 {
 	if IsNil(Arg(l, n)) {

@@ -121,9 +121,6 @@ func Substring(l *lua.LState, s string, i, j int) lua.LValue {
 	return String(l, s[i:j])
 }
 
-// RawEqual compares two values without metamethods.
-func RawEqual(a, b lua.LValue) bool { return a == b }
-
 // CString is s as C sees it: up to its first zero byte.
 func CString(s string) string {
 	s, _, _ = strings.Cut(s, "\x00")
