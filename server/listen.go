@@ -110,7 +110,7 @@ func (s *Server) startTransports(settings *config.Values) (err error) {
 	s.streams = transport.NewGoroutines()
 	s.plain = s.streams
 	if settings.Transport == "epoll" || settings.Transport == "auto" && transport.HasEpoll {
-		s.plain, err = transport.NewEpoll(cmp.Or(settings.IOThreads, min(max(runtime.GOMAXPROCS(0)/2, 1), 4)))
+		s.plain, err = transport.NewEpoll(cmp.Or(settings.IOThreads, min(max(runtime.GOMAXPROCS(0)/2, 1), 4)), settings.IOUring)
 	}
 	return err
 }

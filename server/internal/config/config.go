@@ -19,6 +19,7 @@ type Values struct {
 	TCPKeepalive int
 	Transport    string
 	IOThreads    int
+	IOUring      bool
 
 	Listeners
 	Access

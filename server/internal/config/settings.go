@@ -49,6 +49,8 @@ func networkSettings() []Setting {
 			Doc:   "How sockets are served: epoll, goroutines, or auto for epoll where there is one."},
 		{Name: "io-threads", Default: "0", Fixed: true, field: number(func(v *Values) *int { return &v.IOThreads }, 0, 128),
 			Doc: "Event loops that read, parse and write. 0 means half the processors, from 1 to 4."},
+		{Name: "io-uring", Default: "yes", Fixed: true, field: yesNo(func(v *Values) *bool { return &v.IOUring }),
+			Doc: "Let an event loop read or write several sockets in one system call. It has no effect where io_uring is missing or forbidden."},
 	}
 }
 

@@ -19,11 +19,12 @@ type epoll struct {
 	turn  atomic.Uint32
 }
 
-// NewEpoll returns a transport that spreads plain sockets over some event loops.
-func NewEpoll(loops int) (Transport, error) {
+// NewEpoll returns a transport that spreads plain sockets over some event loops. With
+// mayRing they batch their reads and writes by io_uring, where the system allows that.
+func NewEpoll(loops int, mayRing bool) (Transport, error) {
 	e := new(epoll)
 	for range loops {
-		l, err := newLoop()
+		l, err := newLoop(mayRing)
 		if err != nil {
 			e.Close()
 			return nil, fmt.Errorf("starting an event loop: %w", err)
@@ -49,6 +50,7 @@ func (e *epoll) Close() {
 	for _, l := range e.loops {
 		l.post(func(*round) { l.stopping = true })
 		l.running.Wait()
+		l.mover.close()
 		unix.Close(l.poller)
 		unix.Close(l.bell)
 	}
@@ -68,6 +70,7 @@ type loop struct {
 
 	// The rest belongs to the goroutine that runs the loop.
 	round    *round
+	mover    mover
 	sockets  map[int32]*socket
 	unread   []func(*round) // taken from the inbox
 	stalled  int
@@ -76,15 +79,15 @@ type loop struct {
 	crowded bool
 }
 
-func newLoop() (*loop, error) {
-	l := &loop{sockets: map[int32]*socket{}}
+func newLoop(mayRing bool) (*loop, error) {
+	l := &loop{sockets: map[int32]*socket{}, mover: mover{mayRing: mayRing}}
 	var err error
 	if l.poller, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
 		return nil, err
 	}
 	if l.bell, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
 		if err = l.control(unix.EPOLL_CTL_ADD, l.bell, unix.EPOLLIN); err == nil {
-			l.running.Go(l.run)
+			l.running.Go(func() { l.run(newRound(l)) })
 			return l, nil
 		}
 		unix.Close(l.bell)
@@ -111,15 +114,16 @@ func (l *loop) post(job func(*round)) {
 
 // run serves rounds: it reads and runs whatever is ready, and only then writes, so
 // that all the replies of a round share one Commit.
-func (l *loop) run() {
-	r := newRound(l)
+func (l *loop) run(r *round) {
 	l.round = r
+	if r.handleReads(); r.deposed { // those that a stalled handler left
+		return
+	}
+	r.flush()
 	events := make([]unix.EpollEvent, 256)
 	for !l.stopping || l.stalled > 0 {
-		for _, event := range events[:l.wait(events)] {
-			if r.handle(event); r.deposed {
-				return
-			}
+		if r.handle(events[:l.wait(events)]); r.deposed {
+			return
 		}
 		if l.readMail(r); r.deposed {
 			return

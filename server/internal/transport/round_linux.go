@@ -7,7 +7,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const loopReadSize = 64 << 10
+const (
+	// loopReadSize is the most that is read from a socket in a round.
+	loopReadSize = 64 << 10
+	// inputSize is shared by the sockets that are read together. Its odd end keeps
+	// their parts from falling on the same lines of the processor's cache.
+	inputSize = ringSize * (16<<10 + 320)
+)
 
 // A socket is one connection of an event loop.
 type socket struct {
@@ -26,6 +32,29 @@ type socket struct {
 	// away means that the poller doesn't have the socket: it is new, or its handler has stalled.
 	away   bool
 	closed bool
+	// queued means that the round's batch has a write for the socket.
+	queued bool
+}
+
+// A batch gathers the transfers of some sockets.
+type batch struct {
+	count     int
+	sockets   [ringSize]*socket
+	transfers [ringSize]transfer
+}
+
+// add reports whether the batch is full.
+func (b *batch) add(s *socket, buffer []byte) bool {
+	b.sockets[b.count], b.transfers[b.count] = s, transfer{fd: s.fd, buffer: buffer}
+	b.count++
+	return b.count == ringSize
+}
+
+// take returns a transfer with its socket, and forgets both.
+func (b *batch) take(i int) (*socket, transfer) {
+	s, t := b.sockets[i], b.transfers[i]
+	b.sockets[i], b.transfers[i].buffer = nil, nil
+	return s, t
 }
 
 // A round holds the buffers that all sockets of a loop share, and the replies that wait for the round's end.
@@ -34,6 +63,9 @@ type round struct {
 	input   []byte
 	output  []byte
 	replies []reply
+	// reads have been made and wait for their handlers from position handled on.
+	reads, writes batch
+	handled       int
 	// deposed means that another goroutine has taken the loop over.
 	deposed bool
 }
@@ -44,7 +76,7 @@ type reply struct {
 	end    int
 }
 
-func newRound(l *loop) *round { return &round{loop: l, input: make([]byte, loopReadSize)} }
+func newRound(l *loop) *round { return &round{loop: l, input: make([]byte, inputSize)} }
 
 func (s *socket) Wake() {
 	if !s.woken.Swap(true) {
@@ -71,10 +103,13 @@ func (s *socket) Stalled() {
 	_ = l.control(unix.EPOLL_CTL_DEL, s.fd, 0) // it was added, so it can be removed
 	s.away, old.deposed = true, true
 	l.stalled++
-	finished := &round{loop: l, output: old.output, replies: old.replies}
+	next := newRound(l)
+	// The reads stay in the old input buffer, which is never read into again.
+	next.output, next.replies, next.reads, next.handled = old.output, old.replies, old.reads, old.handled
 	l.running.Go(func() {
-		finished.flush()
-		l.run()
+		next.flush()
+		next.output = nil // the stalled handler will append to it
+		l.run(next)
 	})
 }
 
@@ -89,21 +124,47 @@ func (r *round) attach(s *socket) {
 	r.advance(s, nil)
 }
 
-func (r *round) handle(event unix.EpollEvent) {
-	s := r.loop.sockets[event.Fd]
-	switch {
-	case int(event.Fd) == r.loop.bell:
-		r.loop.silenceBell()
-	case s == nil:
-	case event.Events == unix.EPOLLOUT:
-		r.replies = append(r.replies, reply{s, len(r.output)})
-	default:
-		if n, errno := receive(s.fd, r.input); errno == 0 && n > 0 {
-			r.advance(s, r.input[:n])
-		} else if errno == 0 || !passing(errno) {
+// handle reads the sockets that are ready, and runs their handlers.
+func (r *round) handle(events []unix.EpollEvent) {
+	for _, event := range events {
+		s := r.loop.sockets[event.Fd]
+		switch {
+		case int(event.Fd) == r.loop.bell:
+			r.loop.silenceBell()
+		case s == nil:
+		case event.Events == unix.EPOLLOUT:
+			r.replies = append(r.replies, reply{s, len(r.output)})
+		case r.reads.add(s, nil):
+			if r.read(); r.deposed {
+				return
+			}
+		}
+	}
+	r.read()
+}
+
+func (r *round) read() {
+	transfers := r.reads.transfers[:r.reads.count]
+	share := inputSize / max(len(transfers), 1)
+	for i := range transfers {
+		transfers[i].buffer = r.input[i*share:][:min(share, loopReadSize)]
+	}
+	r.loop.mover.move(receiving, transfers)
+	r.handleReads()
+}
+
+func (r *round) handleReads() {
+	for r.handled < r.reads.count && !r.deposed {
+		s, t := r.reads.take(r.handled)
+		switch r.handled++; {
+		case s.closed:
+		case t.n > 0:
+			r.advance(s, t.buffer[:t.n])
+		case t.errno == 0 || t.broken():
 			s.close()
 		}
 	}
+	r.reads.count, r.handled = 0, 0
 }
 
 func (r *round) advance(s *socket, input []byte) {
@@ -124,9 +185,10 @@ func (r *round) advance(s *socket, input []byte) {
 func (r *round) flush() {
 	start := 0
 	for _, reply := range r.replies {
-		reply.socket.deliver(r.output[start:reply.end])
+		r.deliver(reply.socket, r.output[start:reply.end])
 		start = reply.end
 	}
+	r.write()
 	// Only now: a socket that is to finish may have several replies in the round.
 	for _, reply := range r.replies {
 		reply.socket.settle()
@@ -135,35 +197,44 @@ func (r *round) flush() {
 	r.output, r.replies = recycled(r.output), r.replies[:0]
 }
 
-// deliver sends what the kernel will take of the backlog and of data, and keeps the rest.
-func (s *socket) deliver(data []byte) {
-	if s.away {
+// deliver sees to it that the kernel gets what it will take of the backlog and of data. The rest is kept.
+func (r *round) deliver(s *socket, data []byte) {
+	if s.queued {
+		r.write()
+	}
+	switch {
+	case s.away:
 		s.backlog.Write(data)
-		return
-	}
-	if s.closed || len(data) == 0 && s.backlog.Len() == 0 {
-		return
-	}
-	if s.verdict == Drop || !s.handler.Commit() {
+	case s.closed || len(data) == 0 && s.backlog.Len() == 0:
+	case s.verdict == Drop || !s.handler.Commit():
 		s.close()
-		return
-	}
-	var n int
-	var ok bool
-	if s.backlog.Len() == 0 {
-		if n, ok = send(s.fd, data); n < len(data) {
-			s.backlog.Write(data[n:])
+	default:
+		if s.backlog.Len() > 0 {
+			s.backlog.Write(data)
+			data = s.backlog.Bytes()
 		}
-	} else {
-		s.backlog.Write(data)
-		n, ok = send(s.fd, s.backlog.Bytes())
-		if s.backlog.Next(n); s.backlog.Len() == 0 {
+		if s.queued = true; r.writes.add(s, data) {
+			r.write()
+		}
+	}
+}
+
+func (r *round) write() {
+	r.loop.mover.move(sending, r.writes.transfers[:r.writes.count])
+	for i := range r.writes.count {
+		s, t := r.writes.take(i)
+		switch s.queued = false; {
+		case t.broken():
+			s.close()
+		case s.backlog.Len() > t.n:
+			s.backlog.Next(t.n)
+		case s.backlog.Len() > 0:
 			s.backlog = bytes.Buffer{}
+		case t.n < len(t.buffer):
+			s.backlog.Write(t.buffer[t.n:])
 		}
 	}
-	if !ok {
-		s.close()
-	}
+	r.writes.count = 0
 }
 
 // settle acts on the verdict, and has the poller report room to write only while there is a backlog.

@@ -39,23 +39,7 @@ func connHungUp(conn net.Conn) (gone bool) {
 	return control(conn, func(fd int) { gone = hungUp(fd) }) != nil || gone
 }
 
-// The calls below never block, so they skip the scheduler's bookkeeping. The kernel
-// uses each buffer only during the call.
-
-func receive(fd int, buffer []byte) (int, syscall.Errno) {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(fd), uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)), 0, 0, 0)
-	return int(n), errno
-}
-
-// send returns how much the socket took, and false if it is broken.
-func send(fd int, data []byte) (n int, ok bool) {
-	sent, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)), unix.MSG_NOSIGNAL, 0, 0)
-	if errno != 0 {
-		return 0, passing(errno)
-	}
-	return int(sent), true
-}
-
+// readyNow never blocks, so it skips the scheduler's bookkeeping.
 func readyNow(poller int, events []unix.EpollEvent) int {
 	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(poller), uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), 0, 0, 0)
 	if errno != 0 {
@@ -63,5 +47,3 @@ func readyNow(poller int, events []unix.EpollEvent) int {
 	}
 	return int(n)
 }
-
-func passing(errno syscall.Errno) bool { return errno == unix.EAGAIN || errno == unix.EINTR }

@@ -1,0 +1,74 @@
+package transport
+
+import (
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// A direction has the value of its io_uring operation.
+type direction uint8
+
+const (
+	sending   direction = 26
+	receiving direction = 27
+)
+
+// longestTransfer keeps a length within 32 bits. No socket takes that much at once.
+const longestTransfer = 1 << 30
+
+// A transfer is one read or write of a socket, which moves what it can without waiting.
+type transfer struct {
+	fd int
+	// buffer is never empty.
+	buffer []byte
+
+	// n and errno are the outcome.
+	n     int
+	errno syscall.Errno
+}
+
+// broken reports whether the socket has failed, rather than had no data or no room.
+func (t *transfer) broken() bool {
+	return t.errno != 0 && t.errno != unix.EAGAIN && t.errno != unix.EINTR
+}
+
+// move never blocks, so it skips the scheduler's bookkeeping. The kernel uses the buffer only during the call.
+func (t *transfer) move(d direction) {
+	call := uintptr(unix.SYS_RECVFROM)
+	if d == sending {
+		call = unix.SYS_SENDTO
+	}
+	n, _, errno := unix.RawSyscall6(call, uintptr(t.fd), uintptr(unsafe.Pointer(&t.buffer[0])), uintptr(len(t.buffer)), unix.MSG_NOSIGNAL, 0, 0)
+	if t.n, t.errno = int(n), errno; errno != 0 {
+		t.n = 0
+	}
+}
+
+// A mover makes transfers: several in one system call if it may, or else one by one.
+type mover struct {
+	// mayRing means that a ring is to be tried once there is something to gain. A quiet server never needs one.
+	mayRing bool
+	ring    *ring
+}
+
+// move takes up to ringSize transfers, each of another socket.
+func (m *mover) move(d direction, transfers []transfer) {
+	if len(transfers) > 1 && m.mayRing {
+		m.mayRing = false
+		m.ring, _ = newRing() // without it, only speed differs
+	}
+	if len(transfers) > 1 && m.ring != nil {
+		transfers = transfers[m.ring.move(d, transfers):]
+	}
+	for i := range transfers {
+		transfers[i].move(d)
+	}
+}
+
+func (m *mover) close() {
+	if m.ring != nil {
+		m.ring.close()
+	}
+}
