@@ -3,6 +3,7 @@ package scripting
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
@@ -77,7 +78,7 @@ func (m *Manager) end() {
 func (m *Manager) reply(result lua.LValue) {
 	r := &m.run
 	if text, fromCommand, isError := bridge.ErrorResult(result); isError {
-		r.returned = r.failure(text, fromCommand)
+		r.returned = r.failure(strings.Clone(text), fromCommand) // it outlives the run
 		return
 	}
 	bridge.WriteResult(r.sandbox.State(), r.caller.Reply, result, r.resp3)

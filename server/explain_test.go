@@ -165,6 +165,13 @@ func TestPartialListsAScriptThatAcknowledgedAMessageAndFailed(t *testing.T) {
 	wantFields(t, rows[0], map[string]string{"kind": `"script"`, "keys": `["jobs"]`})
 }
 
+func TestPartialKeepsAReturnedErrorPastLaterScripts(t *testing.T) {
+	c := testkit.Dial(t, testkit.Tandem(t, nil))
+	c.Do("EVAL", "redis.call('INCR', 'n') return {err = ARGV[1]}", "0", "NO stock")
+	c.Do("EVAL", "return ARGV[1]", "0", "something else")
+	wantFields(t, c.Do("TXN", "PARTIAL").Elems[0], map[string]string{"error": `"NO stock"`})
+}
+
 func TestPartialIsBounded(t *testing.T) {
 	c := testkit.Dial(t, testkit.Tandem(t, nil))
 	for i := range 200 {

@@ -69,6 +69,15 @@ func TestWarmRequestsAllocateNothing(t *testing.T) {
 	}
 }
 
+func TestAWarmScriptAllocatesNothing(t *testing.T) {
+	d := startDirect(t)
+	d.send(t, encode("SET", "k", `{"n":0.5,"tags":["a","b"],"note":"long enough not to count as a short string"}`))
+	request := encode("EVAL", `local doc = cjson.decode(redis.call('GET', KEYS[1]))
+		doc.n = doc.n * 2 % 7
+		return {redis.call('SET', KEYS[1], cjson.encode(doc)), doc.n .. ARGV[1]}`, "1", "k", "!")
+	require.Zero(t, testing.AllocsPerRun(100, func() { d.send(t, request) }))
+}
+
 func BenchmarkPipelineOf16(b *testing.B) {
 	for _, w := range []struct{ name, script, lines string }{
 		{"get", "", "GET k"},

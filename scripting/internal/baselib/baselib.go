@@ -79,7 +79,9 @@ func tostring(l *lua.LState) int {
 func tonumber(l *lua.LState) int {
 	var n float64
 	var ok bool
-	if base := luart.OptInt(l, 2, 10); base == 10 {
+	if args := luart.Args(l); len(args) == 1 {
+		n, ok = luart.ToNumber(args[0])
+	} else if base := luart.OptInt(l, 2, 10); base == 10 {
 		n, ok = luart.ToNumber(luart.CheckAny(l, 1))
 	} else {
 		text := luart.CheckString(l, 1)

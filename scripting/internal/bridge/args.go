@@ -46,7 +46,9 @@ func (a *Args) From(values []lua.LValue) ([][]byte, error) {
 
 // Release lets go of the arguments.
 func (a *Args) Release() {
-	clear(a.list)
+	for i := len(a.list) - 1; i >= 0; i-- { // for so few, quicker than clear
+		a.list[i] = nil
+	}
 	if cap(a.list) > keptArgs {
 		*a = Args{}
 	}

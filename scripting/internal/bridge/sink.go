@@ -56,10 +56,11 @@ func (s *Sink) Take() lua.LValue {
 	return reply
 }
 
-// holdPanic is deferred by every method that builds.
+// holdPanic is deferred by every method that builds. Such a method is idle until it has
+// succeeded, which spares it the call of recover.
 func (s *Sink) holdPanic() {
-	if cause := recover(); cause != nil {
-		s.idle, s.pending = true, cause
+	if s.idle {
+		s.pending = recover()
 	}
 }
 
@@ -101,6 +102,7 @@ func (s *Sink) begin(shape shape, size int) {
 	if s.idle {
 		return
 	}
+	s.idle = true
 	defer s.holdPanic()
 	// A RESP3 list may have nils, and then its length depends on how it grew.
 	slots := 0
@@ -110,9 +112,10 @@ func (s *Sink) begin(shape shape, size int) {
 	t := luart.NewList(s.l, slots)
 	if size == 0 {
 		s.add(s.finished(shape, t))
-		return
+	} else {
+		s.open = append(s.open, aggregate{shape: shape, table: t, size: size})
 	}
-	s.open = append(s.open, aggregate{shape: shape, table: t, size: size})
+	s.idle = false
 }
 
 // scalar adds the value that build makes.
@@ -120,8 +123,10 @@ func (s *Sink) scalar(build func() lua.LValue) {
 	if s.idle {
 		return
 	}
+	s.idle = true
 	defer s.holdPanic()
 	s.add(build())
+	s.idle = false
 }
 
 // Resp3 implements engine.Sink.

@@ -67,6 +67,9 @@ func CheckAny(l *lua.LState, n int) lua.LValue {
 
 // CheckNumber is the n-th argument, a number or a numeric string.
 func CheckNumber(l *lua.LState, n int) float64 {
+	if number, ok := Arg(l, n).(lua.LNumber); ok {
+		return float64(number)
+	}
 	number, ok := ToNumber(Arg(l, n))
 	if !ok {
 		TypeError(l, n, "number")
@@ -133,7 +136,12 @@ func OptString(l *lua.LState, n int, otherwise string) string {
 
 // Return pushes one result and counts it: `return luart.Return(l, v)`.
 func Return(l *lua.LState, v lua.LValue) int {
-	l.Push(v)
+	if reg := layout.StateOf(l).Reg; reg.Top < len(reg.Array) {
+		reg.Array[reg.Top] = v
+		reg.Top++
+	} else {
+		l.Push(v)
+	}
 	return 1
 }
 

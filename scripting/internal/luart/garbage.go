@@ -25,6 +25,7 @@ const (
 func (r *Runtime) boundGarbage(n int) {
 	a := &r.memory
 	a.unchecked = 0
+	r.Disown() // a spare table that is dead may hold a huge string
 	if a.objects.passed(heapObjects(), n, objectsPerLimit*float64(a.limit)) {
 		a.objects.rest = Await(r, func() int64 { runtime.GC(); return heapObjects() }) - a.limit
 	}

@@ -12,7 +12,7 @@ import (
 func collectionsForcedBy(r *Runtime, times, size int) int {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	r.Begin()
+	r.Begin(false)
 	for range times {
 		r.Reserve(size)
 		r.Settle()

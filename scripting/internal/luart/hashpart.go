@@ -42,6 +42,13 @@ func (n *node) valueOrNil() lua.LValue {
 
 func newHashPart(r *Runtime, entries int) *hashPart {
 	size := ListSize(entries)
+	if size <= spareNodes {
+		if spare := r.spares.parts.lend(r.spares.lending); spare != nil {
+			r.Reserve(hashPartSize + size*nodeSize)
+			spare.nodes, spare.free = spare.slots[:size], int32(size)
+			return &spare.hashPart
+		}
+	}
 	if size > 1 {
 		r.Reserve(hashPartSize)
 		return &hashPart{nodes: allocate[node](r, size, nodeSize), free: int32(size)}

@@ -40,8 +40,10 @@ func copyPolling[T any](r *Runtime, dst, src []T) (n int) {
 func (r *Runtime) SetHook(hook func() error) { r.hook = hook }
 
 // Begin starts a run. The timer fires once per arming, so an idle runtime has
-// nothing ticking and needs no closing.
-func (r *Runtime) Begin() {
+// nothing ticking and needs no closing. With lending, the run's first small objects
+// are spares, and it must end with Reclaim or Disown.
+func (r *Runtime) Begin(lending bool) {
+	r.spares.lending = lending
 	r.memory.pending, r.memory.held, r.memory.unchecked = 0, 0, 0
 	if r.due.Load() {
 		r.arm()

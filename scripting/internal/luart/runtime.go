@@ -39,6 +39,7 @@ type Runtime struct {
 
 	memory account
 	boxes  boxes
+	spares spares
 
 	// StringMeta is the read-only metatable of all strings, and StringMethods its __index.
 	StringMeta, StringMethods *lua.LTable

@@ -35,6 +35,15 @@ func allocateTable(r *Runtime, items int) *lua.LTable {
 		lua.LTable
 		items [2]lua.LValue
 	}
+	if items <= spareItems {
+		if spare := r.spares.tables.lend(r.spares.lending); spare != nil {
+			for i := range items {
+				spare.items[i] = lua.LNil
+			}
+			layout.TableOf(&spare.LTable).Array = spare.items[:items]
+			return &spare.LTable
+		}
+	}
 	if items == 0 {
 		return new(lua.LTable)
 	}
@@ -84,6 +93,25 @@ func GetString(t *lua.LTable, key string) lua.LValue {
 // GetHashed is GetString for a key whose HashString is known.
 func GetHashed(t *lua.LTable, key string, hash uint32) lua.LValue {
 	return hashOf(t).findString(key, hash).valueOrNil()
+}
+
+// Fixed gives the place of key's value if t is read-only and has the key, and t's Stamp.
+// The place is good for any table with that stamp.
+func Fixed(t *lua.LTable, key string, hash uint32) (slot, stamp *lua.LValue) {
+	if h := hashOf(t); h != nil && h.readOnly {
+		if n := h.findString(key, hash); n != nil {
+			return &n.value, Stamp(t)
+		}
+	}
+	return nil, nil
+}
+
+// Stamp identifies t's hash part. It is nil if there is none.
+func Stamp(t *lua.LTable) *lua.LValue {
+	if keys := layout.TableOf(t).Keys; len(keys) > 0 {
+		return &keys[0]
+	}
+	return nil
 }
 
 // Set is t[key] = value, without metamethods. It raises Lua's errors for a
@@ -292,7 +320,9 @@ func Recycle(l *lua.LState, t *lua.LTable, n int) {
 	if n > cap(array) || cap(array) > 64 {
 		array = newArray(Of(l), n, nil)
 	}
-	clear(array[min(n, len(array)):])
+	for i := len(array) - 1; i >= n; i-- { // for so few, quicker than clear
+		array[i] = nil
+	}
 	if len(inside.Keys) > 0 || inside.StrDict != nil || !IsNil(inside.Metatable) {
 		*inside = layout.Table{Metatable: lua.LNil}
 	}

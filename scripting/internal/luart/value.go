@@ -13,12 +13,14 @@ import (
 // page at a time.
 type boxes struct {
 	small   *[smallIntegers]float64 // counters and indexes need no box of their own
-	numbers *[numberPageSize / 8]float64
+	numbers *numberPage
 	unused  int // how much of numbers is left
 	strings *stringPage
 	headers int // how much of strings is used
 	text    int
 }
+
+type numberPage [numberPageSize / 8]float64
 
 // A stringPage holds short strings whole, so it keeps no other memory alive.
 type stringPage struct {
@@ -63,12 +65,12 @@ func Number(l *lua.LState, n float64) lua.LValue { return Of(l).Number(n) }
 func (r *Runtime) Number(n float64) lua.LValue {
 	b := &r.boxes
 	// Comparing bits keeps -0 apart from 0.
-	if small := &b.small[uint(int(n))%smallIntegers]; math.Float64bits(*small) == math.Float64bits(n) {
-		return layout.Number(small)
+	if i := uint(int(n)) % smallIntegers; math.Float64bits(float64(int(i))) == math.Float64bits(n) {
+		return layout.Number(&b.small[i])
 	}
 	if b.unused == 0 {
 		r.Reserve(numberPageSize)
-		b.numbers, b.unused = new([numberPageSize / 8]float64), len(b.numbers)
+		b.numbers, b.unused = r.spares.numbers.lendOrNew(r.spares.lending), len(b.numbers)
 	}
 	b.unused--
 	b.numbers[b.unused] = n
@@ -89,6 +91,13 @@ func String[T ~string | ~[]byte](l *lua.LState, text T) lua.LValue {
 }
 
 func longString[T ~string | ~[]byte](r *Runtime, text T) lua.LValue {
+	if space := r.spares.lendText(len(text)); space != nil {
+		r.Reserve(len(text))
+		copy(space, text)
+		header, _ := r.shortString(0)
+		*header = layout.Text(space)
+		return layout.String(header)
+	}
 	if len(text) <= copyChunk {
 		r.Reserve(len(text) + valueSize)
 		return lua.LString(layout.Text(append([]byte(nil), text...)))
@@ -104,7 +113,7 @@ func (r *Runtime) shortString(n int) (header *string, space []byte) {
 	b := &r.boxes
 	if b.strings == nil || b.headers == len(b.strings.headers) || b.text+n >= len(b.strings.text) {
 		r.Reserve(stringPageSize)
-		b.strings, b.headers, b.text = new(stringPage), 0, 0
+		b.strings, b.headers, b.text = r.spares.strings.lendOrNew(r.spares.lending), 0, 0
 	}
 	header, space = &b.strings.headers[b.headers], b.strings.text[b.text:b.text+n]
 	b.headers++

@@ -3,19 +3,20 @@ package luavm
 import (
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tandemkv/tandem/scripting/internal/layout"
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 )
 
 // Run runs a chunk with the globals KEYS and ARGV, and hands its first result
 // to use. That happens inside the run: use may poll, allocate and raise as a
-// library function does, and must not keep a table, since KEYS and ARGV are
-// reused.
+// library function does, and must keep no value, not even a string's bytes,
+// since the next run reuses their memory.
 //
 // Like Call and Load it returns nil or an *Error. A Go panic passes through,
 // and leaves the VM fit for the next run.
 func (vm *VM) Run(chunk *Chunk, keys, args [][]byte, use func(result lua.LValue)) error {
 	defer vm.clearLists()
-	return vm.run(func() {
+	return vm.run(!vm.loaded, func() {
 		vm.keys.fill(vm.l, keys)
 		vm.argv.fill(vm.l, args)
 		vm.main.Proto, vm.main.Env = chunk.proto, vm.globals
@@ -27,7 +28,7 @@ func (vm *VM) Run(chunk *Chunk, keys, args [][]byte, use func(result lua.LValue)
 // Call calls a function with two new tables, of keys and of arguments, as
 // FCALL does. The result goes to use as in Run.
 func (vm *VM) Call(function lua.LValue, keys, args [][]byte, use func(result lua.LValue)) error {
-	return vm.run(func() {
+	return vm.run(false, func() {
 		vm.l.Push(function)
 		for _, items := range [...][][]byte{keys, args} {
 			list := luart.NewList(vm.l, len(items))
@@ -42,10 +43,11 @@ func (vm *VM) Call(function lua.LValue, keys, args [][]byte, use func(result lua
 // read-only. Once it has ended, the functions that it made see the VM's own
 // globals in their place.
 func (vm *VM) Load(chunk *Chunk, globals *lua.LTable) error {
+	vm.loaded = true
 	env := new(lua.LTable)
 	// A copy of a read-only table shares its parts, which never move again.
 	defer func() { *env = *vm.globals }()
-	return vm.run(func() {
+	return vm.run(false, func() {
 		vm.protect(globals)
 		*env = *globals
 		vm.l.Env = env
@@ -57,11 +59,18 @@ func (vm *VM) Load(chunk *Chunk, globals *lua.LTable) error {
 // finishCall leaves the result on the stack, where it counts as live memory while use runs.
 func (vm *VM) finishCall(args int, use func(result lua.LValue)) {
 	luart.Call(vm.l, args, 1)
-	use(vm.l.Get(-1))
+	reg := layout.StateOf(vm.l).Reg
+	use(reg.Array[reg.Top-1])
 }
 
-func (vm *VM) run(body func()) (err error) {
+// run is passed traceless if none of body's values can be reached after it has returned.
+func (vm *VM) run(traceless bool, body func()) (err error) {
+	returned := false
 	defer func() {
+		if returned {
+			return
+		}
+		vm.runtime.Disown() // the error's value outlives the run, and so may work that it was waiting for
 		p := recover()
 		switch p := p.(type) {
 		case *luart.Thrown:
@@ -69,15 +78,22 @@ func (vm *VM) run(body func()) (err error) {
 		case *luart.Aborted:
 			err = vm.failure(lua.LNil, p.Cause)
 		}
-		vm.runtime.Reset()
-		vm.l.Env = vm.globals
-		if p != nil && err == nil {
+		if vm.reset(); p != nil && err == nil {
 			panic(p)
 		}
 	}()
-	vm.runtime.Begin()
+	vm.runtime.Begin(traceless)
 	body()
+	returned = true
+	if vm.reset(); traceless {
+		vm.runtime.Reclaim()
+	}
 	return nil
+}
+
+func (vm *VM) reset() {
+	vm.runtime.Reset()
+	vm.l.Env = vm.globals
 }
 
 func (list *globalList) fill(l *lua.LState, items [][]byte) {

@@ -29,6 +29,9 @@ type VM struct {
 	deprecated      []*lua.LValue
 	offerDeprecated bool
 
+	// loaded is set by Load, whose functions can keep a run's values.
+	loaded bool
+
 	// A run of a chunk reuses these.
 	main       lua.LFunction
 	keys, argv globalList
@@ -132,7 +135,7 @@ func (vm *VM) SetHook(hook func() error) { vm.runtime.SetHook(hook) }
 // run that passes it ends with luart.ErrMemoryLimit as its Error's Cause.
 func (vm *VM) SetMemoryLimit(bytes int64) { vm.runtime.SetMemoryLimit(bytes) }
 
-// A Chunk is compiled source. It is immutable, and any VM can run it.
+// A Chunk is compiled source. Any VM can run it, one at a time.
 type Chunk struct {
 	proto *lua.FunctionProto
 }

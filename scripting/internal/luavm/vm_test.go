@@ -113,3 +113,45 @@ func TestAGoPanicPassesThroughAndTheVMGoesOn(t *testing.T) {
 	require.PanicsWithValue(t, bug, func() { _, _ = eval(t, vm, "pcall(coroutine.wrap(function() crash() end))") })
 	requireResult(t, vm, "nil", "return coroutine.running()")
 }
+
+// dirty fills more tables, fields and strings of each size than a VM keeps spare.
+const dirty = `local all = {}
+	for i = 1, 100 do
+		all[i] = setmetatable({i + 0.5, 'x' .. i, name = ARGV[1] .. i}, {__index = function() return 'leaked' end})
+	end
+	return all[1].name .. all[100][2] .. all[1][1]`
+
+func TestReusedMemoryStartsClean(t *testing.T) {
+	vm := newVM()
+	for _, text := range []string{"", "short", strings.Repeat("medium", 20), strings.Repeat("long", 500)} {
+		requireResult(t, vm, text+"1x1001.5", dirty, text)
+		requireResult(t, vm, "0", `local found = 0
+			for i = 1, 100 do
+				local t = {nil, nil, other = 1}
+				t.other = nil
+				if next(t) or t.name or getmetatable(t) then found = found + 1 end
+			end
+			return found`)
+	}
+}
+
+func TestAnErrorsValueOutlivesLaterRuns(t *testing.T) {
+	vm := newVM()
+	medium := strings.Repeat("m", 100)
+	requireResult(t, vm, "a1x1001.5", dirty, "a")
+	_, err := eval(t, vm, "error({ARGV[1] .. '!', ARGV[2], ARGV[3] + 0.25})", "short", medium, "7")
+	requireResult(t, vm, "a1x1001.5", dirty, "a")
+	requireResult(t, vm, strings.Repeat("z", 100)+"1x1001.5", dirty, strings.Repeat("z", 100))
+
+	failure, _ := errors.AsType[*luavm.Error](err)
+	require.Equal(t, "short!,"+medium+",7.25", show(failure.Value))
+}
+
+func TestOneInstructionReadsFromManyTables(t *testing.T) {
+	requireResult(t, newVM(), "function,nil,number,function,nil,string", `local own, kinds = {concat = 1}, {}
+		for round = 1, 2 do
+			for _, t in ipairs({table, coroutine, own}) do kinds[#kinds + 1] = type(t.concat) end
+			own.concat = 'changed'
+		end
+		return kinds`)
+}

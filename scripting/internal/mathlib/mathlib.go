@@ -66,7 +66,7 @@ func binary(f func(x, y float64) float64) lua.LGFunction {
 func extreme(direction float64) lua.LGFunction {
 	return func(l *lua.LState) int {
 		best := luart.CheckNumber(l, 1)
-		for n := 2; n <= l.GetTop(); n++ {
+		for n := 2; n <= len(luart.Args(l)); n++ {
 			if x := luart.CheckNumber(l, n); x*direction > best*direction {
 				best = x
 			}

@@ -22,7 +22,9 @@ type Op struct {
 	// Hash belongs to Key, the instruction's table key when that is a constant string.
 	Hash uint32
 	Key  lua.LValue
-	Line int
+	// Slot is where Key was last found in a read-only table, and Stamp tells that table. See luart.Fixed.
+	Slot, Stamp *lua.LValue
+	Line        int
 	// Names describes the operands, in source order.
 	Names []Name
 }

@@ -8,14 +8,45 @@ import (
 	"github.com/tandemkv/tandem/scripting/internal/origin"
 )
 
-// field reads the constant key of op from t. This is the path of every global
-// and of `redis.call`: one probe, with a hash from compile time.
+// remembered gives the value that op found in t before, or Go's nil. This is the path
+// of every global and of `redis.call`, whose tables are read-only and so never move a key.
+func remembered(t *lua.LTable, op *origin.Op) lua.LValue {
+	if op.Slot == nil || op.Stamp != luart.Stamp(t) || luart.IsNil(*op.Slot) {
+		return nil
+	}
+	return *op.Slot
+}
+
+// field reads the constant key of op from t: one probe, with a hash from compile time.
 func (h *Hook) field(t *lua.LTable, op *origin.Op) lua.LValue {
-	v := luart.GetHashed(t, string(op.Key.(lua.LString)), op.Hash)
+	if v := remembered(t, op); v != nil {
+		return v
+	}
+	key := string(op.Key.(lua.LString))
+	if luart.IsReadOnly(t) {
+		op.Slot, op.Stamp = luart.Fixed(t, key, op.Hash)
+	}
+	v := luart.GetHashed(t, key, op.Hash)
 	if luart.IsNil(v) && !luart.IsNil(t.Metatable) {
 		return luart.Index(h.l, t, op.Key)
 	}
 	return v
+}
+
+// quickIndex is index for the two commonest cases, a library's function and a list's item. It gives Go's nil for any other.
+func (h *Hook) quickIndex(f *layout.Frame, op *origin.Op) lua.LValue {
+	t, isTable := h.register(f, op.B).(*lua.LTable)
+	if !isTable {
+		return nil
+	}
+	if op.Key != nil {
+		return remembered(t, op)
+	}
+	n, _ := h.operand(f, op.C).(lua.LNumber)
+	if items, i := luart.Items(t), int(n); uint(i-1) < uint(len(items)) && lua.LNumber(i) == n && !luart.IsNil(items[i-1]) {
+		return items[i-1]
+	}
+	return nil
 }
 
 // index reads R(B)[RK(C)]. operand is the object's place among op's names.

@@ -40,11 +40,11 @@ func Takes(op *origin.Op) bool {
 }
 
 // Continues reports whether the hook, having just carried out the instruction
-// before op, goes on with op. Loading an argument or calling a library
+// before op, goes on with op. Loading an argument, a test or calling a library
 // function is too small a job to be worth a return to gopher-lua between two traps.
 func Continues(op *origin.Op) bool {
 	switch int(op.Code) {
-	case lua.OP_MOVE, lua.OP_MOVEN, lua.OP_LOADK, lua.OP_CALL:
+	case lua.OP_MOVE, lua.OP_MOVEN, lua.OP_LOADK, lua.OP_CALL, lua.OP_TEST, lua.OP_TESTSET, lua.OP_JMP:
 		return true
 	}
 	return Takes(op)
@@ -105,9 +105,17 @@ func (h *Hook) execute(f *layout.Frame) {
 				return
 			}
 		case lua.OP_GETGLOBAL:
-			h.set(f, op.A, h.field(f.Fn.Env, op))
+			v := remembered(f.Fn.Env, op)
+			if v == nil {
+				v = h.field(f.Fn.Env, op)
+			}
+			h.set(f, op.A, v)
 		case lua.OP_GETTABLE, lua.OP_GETTABLEKS:
-			h.set(f, op.A, h.index(f, op, 0))
+			v := h.quickIndex(f, op)
+			if v == nil {
+				v = h.index(f, op, 0)
+			}
+			h.set(f, op.A, v)
 		case lua.OP_SELF:
 			object, method := h.register(f, op.B), h.index(f, op, 1)
 			h.set(f, op.A+1, object)
@@ -130,6 +138,17 @@ func (h *Hook) execute(f *layout.Frame) {
 			h.set(f, op.A, h.concat(f, op))
 		case lua.OP_EQ, lua.OP_LT, lua.OP_LE:
 			branch(f, ops, h.compare(op, h.operand(f, op.B), h.operand(f, op.C)) == (op.A != 0))
+		case lua.OP_TEST:
+			branch(f, ops, luart.Truthy(h.register(f, op.A)) == (op.C != 0))
+		case lua.OP_TESTSET:
+			v := h.register(f, op.B)
+			taken := luart.Truthy(v) == (op.C != 0)
+			if taken {
+				h.set(f, op.A, v)
+			}
+			branch(f, ops, taken)
+		case lua.OP_JMP:
+			f.Pc += op.Distance()
 		case lua.OP_FORPREP:
 			h.prepareFor(f, op)
 		case lua.OP_FORLOOP:
