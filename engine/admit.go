@@ -16,42 +16,42 @@ var ErrPostponed = errors.New("postponed")
 // a client, is about to be queued, or comes from a script. It sets c.Command if
 // the command exists. The caller replies with the refusal.
 func (e *Engine) Admit(c *Call) error {
-	err := e.refusal(c)
-	if err == nil || errors.Is(err, ErrPostponed) {
-		return err
-	}
-	if c.Command != nil {
-		c.Command.stats.rejected++
-	}
-	e.stats.countError(ErrorText(err))
-	return err
-}
-
-func (e *Engine) refusal(c *Call) error {
 	if c.Command == nil {
 		c.Command = e.Lookup(c.Args)
 	}
 	if c.Command == nil || !c.Command.Accepts(len(c.Args)) {
-		return e.malformed(c)
+		return e.reject(c, e.malformed(c))
 	}
 	flags := c.Command.Flags
 	if c.Origin == FromScript {
 		if flags&NoScript != 0 {
-			return errScriptRefused
+			return e.reject(c, errScriptRefused)
 		}
 		if c.Script.ReadOnly && flags&(Write|MayReplicate) != 0 {
-			return errScriptReadOnly
+			return e.reject(c, errScriptReadOnly)
 		}
 	}
 	if e.options.Gate != nil && !c.Session.Replays {
 		if err := e.options.Gate(c); err != nil {
-			return err
+			return e.reject(c, err)
 		}
 	}
 	if e.unit.busy != "" && c.Origin == FromClient && flags&AllowBusy == 0 {
-		return e.unit.busy
+		return e.reject(c, e.unit.busy)
 	}
 	return nil
+}
+
+// reject counts a refusal and returns it.
+func (e *Engine) reject(c *Call, refusal error) error {
+	if errors.Is(refusal, ErrPostponed) {
+		return refusal
+	}
+	if c.Command != nil {
+		c.Command.stats.rejected++
+	}
+	e.stats.countError(ErrorText(refusal))
+	return refusal
 }
 
 func (e *Engine) malformed(c *Call) error {

@@ -61,13 +61,22 @@ func (c *Call) Flags() Flags {
 	return c.Command.Flags
 }
 
-// Timing a script's command takes two readings of the clock, which cost as much as a quick
-// command does. So while a command stays quick, one call in timedShare stands for the others.
-// The share is prime, so that it doesn't keep hitting the same line of a script.
+// Timing a command inside a script or a transaction takes two readings of the clock, which cost as
+// much as a quick command does. So while a command stays quick, one call in timedShare stands for
+// the others. The share is prime, so that it doesn't keep hitting the same line of a script.
 const (
 	timedShare   = 17
 	quickCommand = 5 * time.Microsecond
+	// fewArgs is as many as a Fast command can be trusted to be quick with.
+	fewArgs = 16
 )
+
+// worthTiming reports whether the clock is to be read for a call that is part of another.
+func (c *Call) worthTiming() bool {
+	cmd := c.Command
+	return cmd.stats.calls%timedShare == 0 || cmd.latest > quickCommand ||
+		c.Origin == FromExec && (cmd.Flags&Fast == 0 || len(c.Args) > fewArgs)
+}
 
 // Execute runs an admitted call and writes its reply, be it an error. Outside a
 // unit the call is a unit of its own; a handler that executes further calls
@@ -75,19 +84,17 @@ const (
 func (e *Engine) Execute(c *Call) {
 	e.beginUnit()
 	cmd := c.Command
-	timed := c.Origin != FromScript || cmd.stats.calls%timedShare == 0 || cmd.latest > quickCommand
-	if c.Origin == FromScript {
-		if timed {
-			e.clock.tick() // the time since the last reading was Lua's
-		}
-		c.Script.Wrote = c.Script.Wrote || c.Command.Flags&Write != 0
+	timed := c.Origin == FromClient || c.worthTiming()
+	if timed && (c.Origin == FromScript || c.Origin == FromExec && e.clock.behind) {
+		e.clock.tick() // the time since the last reading was Lua's, or another command's
 	}
-	for _, observe := range e.observers.commandStarting {
-		observe(c)
+	if c.Origin == FromScript && cmd.Flags&Write != 0 {
+		c.Script.Wrote = true
 	}
+	e.observers.commandStarting.tell(c)
 	started := e.clock.mono
 	e.run(c)
-	if timed {
+	if e.clock.behind = !timed; timed {
 		cmd.latest = e.clock.tick() - started
 	}
 	c.Duration = cmd.latest
@@ -97,9 +104,13 @@ func (e *Engine) Execute(c *Call) {
 	if e.TrackLatency {
 		cmd.stats.track(c.Duration)
 	}
-	for _, observe := range e.observers.commandDone {
-		observe(c)
+	if cmd.Timed != nil {
+		cmd.Timed(c.Duration)
 	}
+	if c.Err != nil {
+		e.observers.commandFailed.tell(c)
+	}
+	e.observers.commandDone.tell(c)
 	e.endUnit()
 }
 
@@ -111,13 +122,7 @@ func (e *Engine) run(c *Call) {
 	mark := c.Reply.Mark()
 
 	if c.Err = e.protect(c); c.Err != nil {
-		reply := ErrorText(c.Err)
-		c.Reply.Rewind(mark)
-		c.Reply.Error(reply)
-		c.Command.stats.failed++
-		if inScript, ok := errors.AsType[*ScriptError](c.Err); !ok || !inScript.Counted {
-			e.stats.countError(reply)
-		}
+		e.fail(c, mark)
 	}
 	if len(e.fresh) > 0 {
 		e.dropUnusedKeys()
@@ -129,16 +134,30 @@ func (e *Engine) run(c *Call) {
 	e.scratch = e.scratch[:0]
 }
 
+// fail puts the call's error in the place of what it has written since mark.
+func (e *Engine) fail(c *Call, mark int) {
+	reply := ErrorText(c.Err)
+	c.Reply.Rewind(mark)
+	c.Reply.Error(reply)
+	c.Command.stats.failed++
+	if inScript, ok := errors.AsType[*ScriptError](c.Err); !ok || !inScript.Counted {
+		e.stats.countError(reply)
+	}
+}
+
 // protect turns a handler's panic into an error, so that one faulty command
 // neither ends the process nor keeps the executor.
 func (e *Engine) protect(c *Call) (err error) {
-	depth := e.unit.depth
+	depth, returned := e.unit.depth, false
 	defer func() {
-		if cause := recover(); cause != nil {
-			e.unit.depth = depth
-			e.Logger().Error("panic in a command", "command", c.Command.Name, "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			err = fmt.Errorf("internal error in '%s' command, see the server log", c.Command.Name)
+		if returned {
+			return // recover is a call into the runtime, which a quick command would feel
 		}
+		cause := recover()
+		e.unit.depth = depth
+		e.Logger().Error("panic in a command", "command", c.Command.Name, "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
+		err = fmt.Errorf("internal error in '%s' command, see the server log", c.Command.Name)
 	}()
-	return c.Command.Run(c)
+	err, returned = c.Command.Run(c), true
+	return err
 }

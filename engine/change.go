@@ -74,9 +74,7 @@ func (c *Call) amended(key []byte, event string) {
 	e.resized(db)
 	e.stats.changes++
 	e.change = Change{Cause: CauseWrite, DB: db.index, Call: c, Key: key, Event: event}
-	for _, observe := range e.observers.keyAmended {
-		observe(&e.change)
-	}
+	e.observers.keyAmended.tell(&e.change)
 }
 
 // arrived tells of a new key ahead of its change. Redis's notification of a key that
@@ -84,9 +82,7 @@ func (c *Call) amended(key []byte, event string) {
 func (c *Call) arrived(db *database, key []byte) {
 	e := c.engine
 	e.change = Change{Cause: CauseWrite, DB: db.index, Call: c, Key: key, Created: e.claimFresh(db, key)}
-	for _, observe := range e.observers.keyAmended {
-		observe(&e.change)
-	}
+	e.observers.keyAmended.tell(&e.change)
 }
 
 // discard deletes a key on the server's own account, because it expired or was evicted.
@@ -108,9 +104,7 @@ func (e *Engine) announce(cause Cause, db *database, key []byte, event string) {
 	if len(db.waiters) > 0 {
 		e.markReady(db, text.String(key))
 	}
-	for _, observe := range e.observers.keyChanged {
-		observe(&e.change)
-	}
+	e.observers.keyChanged.tell(&e.change)
 }
 
 func (e *Engine) claimFresh(db *database, key []byte) bool {
@@ -156,8 +150,6 @@ func (e *Engine) swap(a, b *database) {
 
 func (e *Engine) announceDatabase(change Change) {
 	change.Call = e.unit.call
-	for _, observe := range e.observers.databaseChanging {
-		observe(&change)
-	}
+	e.observers.databaseChanging.tell(&change)
 	e.resized(e.dbs[change.DB])
 }

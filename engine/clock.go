@@ -10,6 +10,8 @@ type clock struct {
 	origin time.Time
 	mono   time.Duration // since origin, at the latest reading
 	offset int64         // Unix nanoseconds minus mono
+	// behind means that a command has run since the latest reading.
+	behind bool
 }
 
 func newClock(custom func() time.Time) clock {

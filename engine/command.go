@@ -52,10 +52,14 @@ type Command struct {
 	// Run writes exactly one reply, or returns an error, which replaces what it wrote.
 	Run         func(*Call) error
 	Subcommands []Command
+	// Timed, if set, learns how long each call took, from a clock that the engine reads anyway.
+	Timed func(time.Duration)
 
 	// Group is set by Register.
 	Group string
 
+	// member is the usual position of the field or member that the command looks up in its key, or 0.
+	member   int
 	stats    commandStats
 	children []*Command
 	// latest is how long the last timed call took.

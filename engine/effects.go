@@ -66,10 +66,16 @@ func (c *Call) effect(args ...[]byte) {
 func (e *Engine) journaled() bool { return e.streams[0].journal != nil || e.streams[1].journal != nil }
 
 func (c *Call) emit(target Target, args [][]byte) {
+	c.Session.Effects++
+	if c.engine.journaled() {
+		c.record(target, args)
+	}
+}
+
+func (c *Call) record(target Target, args [][]byte) {
 	if c.Script != nil {
 		target &^= c.Script.Muted
 	}
-	c.Session.Effects++
 	c.engine.emit(target, c.Session.DB, args)
 }
 

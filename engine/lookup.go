@@ -51,8 +51,10 @@ func (e *Engine) countRead(db *database, key []byte, hit bool) {
 		return
 	}
 	e.stats.misses++
-	for _, observe := range e.observers.keyMissed {
-		observe(db.index, key)
+	for _, l := range e.observers.keyMissed {
+		if *l.on {
+			l.hear(db.index, key)
+		}
 	}
 }
 

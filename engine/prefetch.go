@@ -4,51 +4,99 @@ import (
 	"slices"
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/hash"
+	"github.com/tandemkv/tandem/engine/internal/set"
+	"github.com/tandemkv/tandem/engine/internal/text"
+	"github.com/tandemkv/tandem/engine/internal/zset"
 )
 
-// FirstKey returns what is probably the first key among args, or nil. It needs no lock.
-func (cmd *Command) FirstKey(args [][]byte) []byte {
+// A Hint is what a command will probably look up: its first key, and maybe a field or member of that.
+type Hint struct{ key, member []byte }
+
+// AppendHint appends the hint for a call with args, if it has one. It needs no lock.
+func (cmd *Command) AppendHint(hints []Hint, args [][]byte) []Hint {
 	if len(cmd.Keys) == 0 {
-		return nil
+		return hints
 	}
 	spec := &cmd.Keys[0]
 	position := spec.First
 	if spec.Counted {
 		position++
 	}
-	if position == 0 || position >= len(args) {
-		return nil
+	if position == 0 || max(position, cmd.member) >= len(args) {
+		return hints
 	}
-	return args[position]
+	if cmd.member == 0 {
+		return append(hints, Hint{key: args[position]})
+	}
+	return append(hints, Hint{args[position], args[cmd.member]})
 }
 
-// Prefetch says that keys are about to be used. It changes nothing but speed: a
+// Prefetch says that some commands are about to run. It changes nothing but speed: a
 // look-up is mostly waiting for memory, and here the waits of a batch overlap.
-func (e *Engine) Prefetch(db int, keys [][]byte) {
-	var buffer [dict.PrefetchSize]*item
-	var sum int
-	for some := range slices.Chunk(keys, dict.PrefetchSize) {
-		items := e.dbs[db].items.Prefetch(some, buffer[:0])
-		for _, it := range items {
+func (e *Engine) Prefetch(db int, hints []Hint) {
+	if items := &e.dbs[db].items; items.Len() > 0 {
+		for some := range slices.Chunk(hints, dict.BatchSize) {
+			e.prefetched = prefetchItems(items, some)
+		}
+	}
+}
+
+func prefetchItems(table *dict.Table[*item], hints []Hint) (sum int) {
+	var batch dict.Batch[*item]
+	for i := range hints {
+		batch.Add(table, text.String(hints[i].key))
+	}
+	var items [dict.BatchSize]*item
+	batch.Likely(func(i int, it *item) { items[i] = it })
+	for _, it := range items[:len(hints)] {
+		if it != nil {
 			sum += int(it.room)
 		}
-		for _, it := range items {
-			sum += it.probe()
+	}
+	collections := false
+	for i, it := range items[:len(hints)] {
+		switch {
+		case it == nil:
+		case it.isString():
+			sum += lastByte(it.bytes())
+			items[i] = nil
+		default:
+			sum += lastByte(word(it.Key())) + it.collection().Len()
+			collections = true
 		}
 	}
-	e.prefetched = sum
+	if collections {
+		sum += prefetchMembers(items[:len(hints)], hints)
+	}
+	return sum
 }
 
-// probe reads the parts of an item that may lie in other cache lines than its head.
-func (it *item) probe() int {
-	last := func(s []byte) int {
-		if len(s) == 0 {
-			return 0
+// prefetchMembers takes a collection's item, or nil, for each hint.
+func prefetchMembers(items []*item, hints []Hint) (sum int) {
+	var fields hash.Batch
+	var members set.Batch
+	var scored zset.Batch
+	for i, it := range items {
+		if it == nil {
+			continue
 		}
-		return int(s[len(s)-1])
+		switch value := it.collection().(type) {
+		case *hash.Hash:
+			sum += value.Expect(&fields, hints[i].member)
+		case *set.Set:
+			value.Expect(&members, hints[i].member)
+		case *zset.Set:
+			value.Expect(&scored, hints[i].member)
+		}
 	}
-	if it.isString() {
-		return last(it.bytes())
+	return sum + fields.Load() + members.Load() + scored.Load()
+}
+
+// lastByte reads the part of s that is likeliest to lie in another cache line than its owner.
+func lastByte(s []byte) int {
+	if len(s) == 0 {
+		return 0
 	}
-	return last(word(it.Key())) + it.collection().Len()
+	return int(s[len(s)-1])
 }

@@ -9,9 +9,9 @@ import (
 
 func setCommands() []Command {
 	return []Command{
-		{Name: "sadd", Arity: -3, Flags: Write | DenyOOM | Fast, Keys: firstKey(Writes), Run: sadd,
+		{Name: "sadd", Arity: -3, Flags: Write | DenyOOM | Fast, Keys: firstKey(Writes), member: 2, Run: sadd,
 			Syntax: "key member [member ...]", Summary: "Adds members to a set."},
-		{Name: "srem", Arity: -3, Flags: Write | Fast, Keys: firstKey(Writes), Run: srem,
+		{Name: "srem", Arity: -3, Flags: Write | Fast, Keys: firstKey(Writes), member: 2, Run: srem,
 			Syntax: "key member [member ...]", Summary: "Deletes members from a set."},
 		{Name: "smove", Arity: 4, Flags: Write | Fast, Keys: []KeySpec{keyAt(1, Reads|Writes), keyAt(2, Writes)}, Run: smove,
 			Syntax: "source destination member", Summary: "Moves a member from one set to another."},
@@ -19,9 +19,9 @@ func setCommands() []Command {
 			Syntax: "key [count]", Summary: "Takes members out of a set at random."},
 		{Name: "scard", Arity: 2, Flags: ReadOnly | Fast, Keys: firstKey(0), Run: replyLen[*sets.Set],
 			Syntax: "key", Summary: "Counts the members of a set."},
-		{Name: "sismember", Arity: 3, Flags: ReadOnly | Fast, Keys: firstKey(0), Run: sismember,
+		{Name: "sismember", Arity: 3, Flags: ReadOnly | Fast, Keys: firstKey(0), member: 2, Run: sismember,
 			Syntax: "key member", Summary: "Tells whether a set has a member."},
-		{Name: "smismember", Arity: -3, Flags: ReadOnly | Fast, Keys: firstKey(Reads), Run: smismember,
+		{Name: "smismember", Arity: -3, Flags: ReadOnly | Fast, Keys: firstKey(Reads), member: 2, Run: smismember,
 			Syntax: "key member [member ...]", Summary: "Tells which of several members a set has."},
 		{Name: "smembers", Arity: 2, Flags: ReadOnly, Keys: firstKey(Reads), Run: smembers,
 			Syntax: "key", Summary: "Returns every member of a set."},

@@ -2,7 +2,9 @@ package engine
 
 import (
 	"cmp"
+	"encoding/binary"
 	"slices"
+	"strings"
 
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
@@ -14,6 +16,41 @@ const tableSlots = 1024
 type table struct {
 	slots  [tableSlots]*Command
 	sorted []*Command
+	// short holds the commands that shortKey gives a key for, unless another had the place first.
+	short [tableSlots]shortSlot
+}
+
+type shortSlot struct {
+	key     uint64
+	command *Command
+}
+
+// shortKey packs a name of 3 to 7 bytes into a word, with its length. It is 0 for other lengths.
+// Setting bit 5 of each byte lowers a letter, and turns nothing else into one.
+func shortKey(name []byte) uint64 {
+	const lower = 0x20202020202020
+	switch n := uint(len(name)); {
+	case n == 3:
+		return uint64(binary.LittleEndian.Uint16(name)) | uint64(name[2])<<16 | lower | 3<<56
+	case n-4 < 4:
+		head, tail := binary.LittleEndian.Uint32(name), binary.LittleEndian.Uint32(name[n-4:])
+		return uint64(head) | uint64(tail)<<(8*(n-4)&63) | lower | uint64(n)<<56
+	}
+	return 0
+}
+
+func (t *table) shortSlotFor(key uint64) *shortSlot {
+	const golden = 0x9e3779b97f4a7c15
+	return &t.short[key*golden>>32%tableSlots]
+}
+
+// addShort offers a command the short way. Only a name of letters can take it.
+func (t *table) addShort(cmd *Command) {
+	key := shortKey(text.Bytes(cmd.Name))
+	letters := !strings.ContainsFunc(cmd.Name, func(r rune) bool { return r < 'a' || r > 'z' })
+	if slot := t.shortSlotFor(key); key != 0 && letters && slot.command == nil {
+		*slot = shortSlot{key, cmd}
+	}
 }
 
 // slotFor returns the slot that holds name, or the empty one where it belongs.
@@ -38,6 +75,7 @@ func (e *Engine) Register(group string, commands []Command) {
 		if *slot == nil {
 			declared.Group = group
 			*slot = &declared
+			e.table.addShort(*slot)
 			e.table.sorted = insertByName(e.table.sorted, *slot)
 			if declared.Subcommands != nil && !slices.ContainsFunc(declared.Subcommands, isHelp) {
 				declared.adopt(helpFor(*slot))
@@ -68,7 +106,12 @@ func (e *Engine) Commands() []*Command { return e.table.sorted }
 
 // Lookup returns the command or subcommand that args name, or nil. It needs no lock.
 func (e *Engine) Lookup(args [][]byte) *Command {
-	cmd := *e.table.slotFor(args[0])
+	key := shortKey(args[0])
+	slot := e.table.shortSlotFor(key)
+	cmd := slot.command
+	if slot.key != key || cmd == nil {
+		cmd = *e.table.slotFor(args[0])
+	}
 	if cmd == nil || cmd.children == nil || len(args) == 1 {
 		return cmd
 	}

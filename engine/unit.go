@@ -22,27 +22,37 @@ type unit struct {
 
 func (e *Engine) beginUnit() {
 	if e.unit.depth == 0 {
-		e.unit.now, e.unit.changes, e.unit.cut = e.clock.unixMilli(), e.stats.changes, false
+		e.startUnit()
 	}
 	e.unit.depth++
 }
 
+func (e *Engine) startUnit() {
+	e.unit.now, e.unit.changes, e.unit.cut = e.clock.unixMilli(), e.stats.changes, false
+}
+
 func (e *Engine) endUnit() {
-	e.unit.depth--
-	if e.unit.depth > 0 {
-		return
+	if e.unit.depth--; e.unit.depth == 0 {
+		e.finishUnit()
 	}
+}
+
+func (e *Engine) finishUnit() {
 	if e.unit.cut && e.stats.changes != e.unit.changes {
 		e.torn.Store(true)
 	}
-	e.flushEffects()
+	if e.HasEffects(ToLog | ToReplicas) {
+		e.flushEffects()
+	}
 	for len(e.unit.after) > 0 {
 		next := e.unit.after[0]
 		e.unit.after = e.unit.after[1:]
 		next()
 	}
-	for _, observe := range e.observers.unitEnded {
-		observe()
+	for _, l := range e.observers.unitEnded {
+		if *l.on {
+			l.hear()
+		}
 	}
 	if e.unit.yielded {
 		e.unit.yielded, e.unit.busy = false, ""

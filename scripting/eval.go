@@ -9,10 +9,10 @@ import (
 const errNoScript engine.Error = "NOSCRIPT No matching script. Please use EVAL."
 
 // runners declares a command that runs Lua, and its read-only twin.
-func runners(name, subject, summary string, run func(*engine.Call) error, declared func([]byte) flags) []engine.Command {
+func (m *Manager) runners(name, subject, summary string, run func(*engine.Call) error, declared func([]byte) flags) []engine.Command {
 	const always = engine.NoScript | engine.SkipMonitor | engine.Stale
 	writer := engine.Command{
-		Name: name, Arity: -3, Flags: always | engine.MayReplicate, Run: run,
+		Name: name, Arity: -3, Flags: always | engine.MayReplicate, Run: run, Timed: m.timed,
 		FlagsFor: func(c *engine.Call) engine.Flags { return declared(c.Args[1]).refine(c.Command.Flags) },
 		Keys:     []engine.KeySpec{{Access: engine.Reads | engine.Writes, First: 2, Counted: true}},
 		Syntax:   subject + " numkeys [key [key ...]] [arg [arg ...]]", Summary: summary + ".",
@@ -24,8 +24,8 @@ func runners(name, subject, summary string, run func(*engine.Call) error, declar
 }
 
 func (m *Manager) evalCommands() []engine.Command {
-	commands := runners("eval", "script", "Runs a Lua script", m.eval, flagsInSource)
-	commands = append(commands, runners("evalsha", "sha1", "Runs a cached Lua script", m.evalSHA, m.flagsOfSHA)...)
+	commands := m.runners("eval", "script", "Runs a Lua script", m.eval, flagsInSource)
+	commands = append(commands, m.runners("evalsha", "sha1", "Runs a cached Lua script", m.evalSHA, m.flagsOfSHA)...)
 	return append(commands, engine.Command{Name: "script", Arity: -2, Summary: "Manages Lua scripts.", Subcommands: []engine.Command{
 		{Name: "load", Arity: 3, Flags: engine.NoScript | engine.Stale, FlagsFor: m.flagsOfScriptChange, Run: m.scriptLoad,
 			Syntax: "script", Summary: "Compiles a script, keeps it until SCRIPT FLUSH and returns its SHA."},

@@ -10,7 +10,7 @@ import (
 
 func (m *Manager) functionCommands() []engine.Command {
 	const changes = engine.NoScript | engine.Write
-	return append(runners("fcall", "function", "Runs a function of a library", m.fcall, m.flagsOfFunction),
+	return append(m.runners("fcall", "function", "Runs a function of a library", m.fcall, m.flagsOfFunction),
 		engine.Command{Name: "function", Arity: -2, Summary: "Manages libraries of Lua functions.", Subcommands: []engine.Command{
 			{Name: "load", Arity: -3, Flags: changes | engine.DenyOOM, Run: m.functionLoad,
 				Syntax: "[REPLACE] function-code", Summary: "Adds a library and returns its name."},

@@ -70,7 +70,7 @@ func New(e *engine.Engine) *Manager {
 	e.Code = codeStore{m}
 	e.Register("scripting", m.evalCommands())
 	e.Register("scripting", m.functionCommands())
-	e.Observe(engine.Observer{CommandDone: m.commandDone, Info: m.describe, StatsReset: m.resetStats})
+	e.Observe(engine.Observer{Info: m.describe, StatsReset: m.resetStats})
 	return m
 }
 

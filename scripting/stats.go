@@ -30,21 +30,21 @@ type totals struct {
 	stalled, killed, evicted int64
 }
 
-// commandDone takes a script's time from the engine, which has read the clock anyway.
-func (m *Manager) commandDone(c *engine.Call) {
+// timed takes a script's time from the engine, which has read the clock anyway.
+func (m *Manager) timed(took time.Duration) {
 	if m.untimed == nil {
 		return
 	}
 	s := &m.untimed.stats
 	m.untimed = nil
 	s.calls++
-	s.total += c.Duration
+	s.total += took
 	m.totals.calls++
-	m.totals.total += c.Duration
+	m.totals.total += took
 	if s.times == nil {
 		s.times = hdrhistogram.New(int64(shortestRun), int64(longestRun), 1)
 	}
-	_ = s.times.RecordValue(int64(min(c.Duration, longestRun))) // it refuses only what is out of range
+	_ = s.times.RecordValue(int64(min(took, longestRun))) // it refuses only what is out of range
 }
 
 // A statsRow is a program with its kind.

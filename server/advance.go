@@ -52,8 +52,8 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 
 func (c *conn) runBatch() {
 	in := &c.input
-	if len(in.keys) > 1 {
-		c.server.engine.Prefetch(c.session.DB, in.keys)
+	if len(in.hints) > 1 {
+		c.server.engine.Prefetch(c.session.DB, in.hints)
 	}
 	ran := 0
 	for ; ran < len(in.requests) && !c.waiting(); ran++ {

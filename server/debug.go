@@ -30,7 +30,7 @@ func (s *Server) debugCommands() []engine.Command {
 
 // debugRefused reports whether a call is to DEBUG from a client that enable-debug-command doesn't cover.
 func (s *Server) debugRefused(call *engine.Call) bool {
-	if call.Command.Flags&engine.Admin == 0 || !strings.HasPrefix(call.Command.Name, "debug|") {
+	if !strings.HasPrefix(call.Command.Name, "debug|") {
 		return false
 	}
 	c, connected := call.Session.Client.(*conn)

@@ -12,7 +12,7 @@ func (s *Server) gate(call *engine.Call) error {
 	if len(s.repl.replicas) > 0 && strays(call) {
 		return errStrayReplica
 	}
-	if s.debugRefused(call) {
+	if call.Command.Flags&engine.Admin != 0 && s.debugRefused(call) {
 		return errNoDebug
 	}
 	if call.Command.Flags&engine.NoAuth == 0 && isGuest(call.Session) {
@@ -21,14 +21,18 @@ func (s *Server) gate(call *engine.Call) error {
 	if call.Command.Flags&engine.NoMulti != 0 && connOf(call.Session).txn.Open() && !s.queuesAnyway(call.Command) {
 		return errNotInMulti
 	}
-	if err := s.permit(call); err != nil {
-		return err
+	if restrictedUser(call.Session) != nil {
+		if err := s.permit(call); err != nil {
+			return err
+		}
 	}
 	if s.memory.limited && s.lacksMemory(call) {
 		return errOOM
 	}
-	if err := s.diskRefusal(call); err != nil {
-		return err
+	if s.snapshotRefusal != "" || s.aof.Failure() != nil {
+		if err := s.diskRefusal(call); err != nil {
+			return err
+		}
 	}
 	if s.repl.guarded {
 		if err := s.writeRefusal(call); err != nil {

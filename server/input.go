@@ -34,8 +34,8 @@ type input struct {
 	args     [][]byte
 	requests []request
 	fault    error
-	// keys holds the first key of each request that has one.
-	keys [][]byte
+	// hints say what the requests will look up.
+	hints []engine.Hint
 }
 
 // A request's arguments end at argsEnd in the batch's, and its bytes at dataEnd.
@@ -77,7 +77,7 @@ func (in *input) parse(maxBulk int) (more bool) {
 
 // resolve looks up the commands of the batch and notes their keys.
 func (in *input) resolve(e *engine.Engine) {
-	in.keys = in.keys[:0]
+	in.hints = in.hints[:0]
 	for i := range in.requests {
 		args := in.argsOf(i)
 		if len(args) == 0 {
@@ -85,9 +85,7 @@ func (in *input) resolve(e *engine.Engine) {
 		}
 		if cmd := e.Lookup(args); cmd != nil {
 			in.requests[i].command = cmd
-			if key := cmd.FirstKey(args); key != nil {
-				in.keys = append(in.keys, key)
-			}
+			in.hints = cmd.AppendHint(in.hints, args)
 		}
 	}
 }
@@ -120,7 +118,7 @@ func (in *input) keep() {
 	}
 	in.data = nil
 	if in.kept.Len() == 0 && in.kept.Cap() > keptInput || cap(in.args) > keptArgs {
-		in.args, in.keys = nil, nil // they point into the buffer too
+		in.args, in.hints = nil, nil // they point into the buffer too
 		if in.kept.Len() == 0 {
 			in.kept = bytes.Buffer{}
 		}

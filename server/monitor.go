@@ -18,13 +18,14 @@ func (s *Server) setUpMonitor() {
 	// A command is shown when it is done, so EXEC follows its commands. Those flagged
 	// SkipMonitor run scripts, and are shown before the commands that these call.
 	s.engine.Observe(engine.Observer{
+		While: &s.monitored,
 		CommandStarting: func(call *engine.Call) {
-			if len(s.monitors) > 0 && call.Command.Flags&engine.SkipMonitor != 0 {
+			if call.Command.Flags&engine.SkipMonitor != 0 {
 				s.showMonitors(call)
 			}
 		},
 		CommandDone: func(call *engine.Call) {
-			if len(s.monitors) > 0 && call.Command.Flags&(engine.SkipMonitor|engine.Admin) == 0 {
+			if call.Command.Flags&(engine.SkipMonitor|engine.Admin) == 0 {
 				s.showMonitors(call)
 			}
 		},
@@ -37,7 +38,7 @@ func (s *Server) monitor(call *engine.Call) error {
 	}
 	if c := connOf(call.Session); c.role == kindNormal {
 		c.role = kindMonitor
-		s.monitors = append(s.monitors, c)
+		s.monitors, s.monitored = append(s.monitors, c), true
 	}
 	call.Reply.OK()
 	return nil
@@ -47,6 +48,7 @@ func (c *conn) stopMonitoring() {
 	if c.role == kindMonitor {
 		c.role = kindNormal
 		c.server.monitors = slices.DeleteFunc(c.server.monitors, func(other *conn) bool { return other == c })
+		c.server.monitored = len(c.server.monitors) > 0
 	}
 }
 

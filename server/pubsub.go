@@ -11,6 +11,7 @@ import (
 func (s *Server) setUpPubSub() {
 	s.engine.Register("pubsub", s.pubsubCommands())
 	observer := s.hub.Observer()
+	observer.While = &s.notifying
 	observer.Info = func(section string, info *engine.Info) {
 		if section == "stats" {
 			info.Int("pubsub_channels", int64(s.hub.Of(pubsub.Channel).Len()))

@@ -101,6 +101,9 @@ type Server struct {
 	monitors     []*conn
 	slowlog      slowlog
 	latency      latencyMonitor
+
+	// These switch observers on: there is a monitor, a client has asked for tracking, keyspace events are wanted.
+	monitored, everTracked, notifying bool
 }
 
 // Start returns a server that has loaded its data, if it keeps any, and is accepting connections.

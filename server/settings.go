@@ -22,7 +22,7 @@ func (s *Server) adopt(settings *config.Values) {
 	s.limitMemory(settings.Memory)
 	s.setThresholds(settings.Monitoring)
 
-	s.hub.Events = settings.KeyspaceEvents
+	s.hub.Events, s.notifying = settings.KeyspaceEvents, settings.KeyspaceEvents != 0
 	s.tracked.MaxKeys = settings.TrackingTableMaxKeys
 
 	s.txns.Classic = settings.ClassicTransactions

@@ -26,6 +26,7 @@ type cache struct {
 func (s *Server) setUpTracking() {
 	s.engine.Register("connection", s.trackingCommands())
 	s.engine.Observe(engine.Observer{
+		While:            &s.everTracked,
 		CommandDone:      s.trackReads,
 		KeyChanged:       s.trackChange,
 		DatabaseChanging: func(*engine.Change) { s.tracked.Emptied() },
@@ -195,6 +196,7 @@ func (s *Server) clientTracking(call *engine.Call) error {
 		if err := s.tracked.Enable(c, options.mode, options.prefixes); err != nil {
 			return err
 		}
+		s.everTracked = true
 		c.cache.redirect, c.cache.redirectBroken = options.redirect, false
 	default:
 		return engine.ErrSyntax

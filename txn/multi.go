@@ -117,7 +117,7 @@ func (m *Manager) runQueue(q *queue, exec *engine.Call) {
 		// Permissions are judged command by command: an earlier one may have changed them.
 		if call.Err = m.engine.Authorize(call); call.Err != nil {
 			call.Reply.Error(engine.ErrorText(call.Err))
-			m.commandDone(call)
+			m.commandFailed(call)
 		} else {
 			m.engine.Execute(call)
 		}

@@ -77,9 +77,9 @@ func (log *partialLog) noteKey(db int, key []byte) {
 	}
 }
 
-// commandDone notes a unit's first failure. An error that a script catches is no failure.
-func (m *Manager) commandDone(c *engine.Call) {
-	if c.Err == nil || c.Origin == engine.FromScript || m.partials.failed != nil {
+// commandFailed notes a unit's first failure. An error that a script catches is no failure.
+func (m *Manager) commandFailed(c *engine.Call) {
+	if c.Origin == engine.FromScript || m.partials.failed != nil {
 		return
 	}
 	inScript, isScript := errors.AsType[*engine.ScriptError](c.Err)

@@ -76,7 +76,7 @@ func New(e *engine.Engine, host Host) *Manager {
 		KeyChanged:       m.keyChanged,
 		KeyAmended:       m.partials.noteWrite,
 		DatabaseChanging: m.databaseChanging,
-		CommandDone:      m.commandDone,
+		CommandFailed:    m.commandFailed,
 		UnitEnded:        m.unitEnded,
 		Info:             m.describe,
 		StatsReset:       func() { m.totals = totals{} },

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/tandemkv/tandem/engine/internal/dict"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
@@ -190,4 +191,21 @@ func (h *Hash) Scan(cursor uint64, visit func(Entry)) uint64 {
 		visit(e)
 	}
 	return 0
+}
+
+// A Batch gathers look-ups of fields that are about to be made.
+type Batch = dict.Batch[pair]
+
+// Expect readies a look-up of field, which is nil if it isn't known. The caller must keep
+// the result, as that of Batch.Load.
+func (h *Hash) Expect(b *Batch, field []byte) (sum int) {
+	const cacheLine, firstLines = 64, 8
+	if t := h.table(); t == nil {
+		for p, i := h.packed(), 0; i < min(len(p), firstLines*cacheLine); i += cacheLine {
+			sum += int(p[i])
+		}
+	} else if field != nil && t.pairs.Len() > 0 {
+		b.Add(&t.pairs, text.String(field))
+	}
+	return sum
 }

@@ -185,3 +185,13 @@ func (s *Set) Scan(cursor uint64, visit func(string)) uint64 {
 	}
 	return 0
 }
+
+// A Batch gathers look-ups of members that are about to be made.
+type Batch = dict.Batch[entry]
+
+// Expect readies a look-up of member, which is nil if it isn't known.
+func (s *Set) Expect(b *Batch, member []byte) {
+	if member != nil && s.table != nil && s.table.Len() > 0 {
+		b.Add(&s.table.Table, text.String(member))
+	}
+}

@@ -13,6 +13,7 @@ import (
 	"unsafe"
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
 const (
@@ -222,4 +223,14 @@ func (s *Set) Scan(cursor uint64, visit func(Entry)) uint64 {
 		visit(e)
 	}
 	return 0
+}
+
+// A Batch gathers look-ups of members that are about to be made.
+type Batch = dict.Batch[*record]
+
+// Expect readies a look-up of member, which is nil if it isn't known.
+func (s *Set) Expect(b *Batch, member []byte) {
+	if member != nil && s.index != nil && s.count > 0 {
+		b.Add(s.index, text.String(member))
+	}
 }

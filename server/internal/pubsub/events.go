@@ -89,9 +89,6 @@ func classOf(event string) Events {
 // Observer returns what makes the hub publish an engine's keyspace notifications.
 func (h *Hub[S]) Observer() engine.Observer {
 	changed := func(change *engine.Change) {
-		if h.Events == 0 {
-			return
-		}
 		if change.Created {
 			h.notify(newKeyEvents, "new", change.DB, change.Key)
 		}
