@@ -118,10 +118,12 @@ func zaddWith(c *Call, options zaddOptions) error {
 		old, exists := z.Score(member)
 		switch {
 		case exists && score == old, !options.allows(exists, old, score):
-		case z.Put(member, score):
-			added++
-		default:
+		case exists:
+			z.Put(member, score)
 			updated++
+		default:
+			z.Add(member, score)
+			added++
 		}
 	}
 	if added+updated > 0 {

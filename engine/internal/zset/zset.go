@@ -68,7 +68,7 @@ func Of(entries []Entry) *Set {
 func (s *Set) Clone() *Set {
 	clone := &Set{large: s.large}
 	for e := range s.All() {
-		clone.add(e.Member, e.Score)
+		clone.Add(e.Member, e.Score)
 	}
 	return clone
 }
@@ -146,7 +146,7 @@ func (s *Set) rankOf(r *record) int {
 func (s *Set) Put(member string, score float64) (added bool) {
 	r := s.find(member)
 	if r == nil {
-		s.add(member, score)
+		s.Add(member, score)
 	} else if r.score != score {
 		rank := s.rankOf(r)
 		s.root.remove(rank, rank+1)
@@ -155,7 +155,8 @@ func (s *Set) Put(member string, score float64) (added bool) {
 	return r == nil
 }
 
-func (s *Set) add(member string, score float64) {
+// Add is Put for a member that the set doesn't have.
+func (s *Set) Add(member string, score float64) {
 	s.count++
 	s.recordBytes += 8 * recordWords(member)
 	s.large = s.large || s.count > maxCompactLen || len(member) > maxCompactMember
@@ -182,11 +183,16 @@ func (s *Set) place(r *record, score float64) {
 
 // Remove deletes a member and reports whether it was there. The set may be nil.
 func (s *Set) Remove(member string) bool {
-	r := s.find(member)
+	var r *record
+	if s != nil && s.index != nil {
+		r, _ = s.index.Delete(member)
+	} else {
+		r = s.find(member)
+	}
 	if r != nil {
 		rank := s.rankOf(r)
 		s.root.remove(rank, rank+1)
-		s.forget(r.Key())
+		s.uncount(member)
 	}
 	return r != nil
 }
@@ -194,18 +200,16 @@ func (s *Set) Remove(member string) bool {
 // RemoveSpan deletes the members of a span.
 func (s *Set) RemoveSpan(span Span) {
 	for e := range s.Range(span, false) {
-		s.forget(e.Member)
+		if s.uncount(e.Member); s.index != nil {
+			s.index.Delete(e.Member)
+		}
 	}
 	s.root.remove(span.From, span.To)
 }
 
-// forget takes a member out of everything but the tree.
-func (s *Set) forget(member string) {
+func (s *Set) uncount(member string) {
 	s.count--
 	s.recordBytes -= 8 * recordWords(member)
-	if s.index != nil {
-		s.index.Delete(member)
-	}
 }
 
 // Random returns one entry of a set that isn't empty, each with the same chance.
