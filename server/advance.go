@@ -45,7 +45,7 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	c.checkGuest()
 	c.checkBuffers()
 	c.noteLogEnd()
-	verdict := c.verdict()
+	verdict := c.verdict(len(arrived) > 0)
 	c.unsent += c.out.Len()
 	return c.out.MoveTo(out), verdict
 }
@@ -108,9 +108,15 @@ func (c *conn) checkBuffers() {
 	}
 }
 
-func (c *conn) verdict() transport.Verdict {
-	if c.ending == transport.Continue && (c.choked() || c.role == kindReplica && c.replica.hungry()) {
+func (c *conn) verdict(asked bool) transport.Verdict {
+	switch {
+	case c.ending != transport.Continue:
+		return c.ending
+	case c.choked() || c.role == kindReplica && c.replica.hungry():
 		return transport.Resume
+	case asked && c.txn.Outraced() && c.server.settings.Load().ConflictBackoff:
+		// The client will try again at once, and its doomed commands would stand in line before the next winner's.
+		return transport.Linger
 	}
-	return c.ending
+	return transport.Continue
 }

@@ -13,6 +13,9 @@ const causeRefusal engine.Cause = "queue-error"
 // keptText bounds a key or an error in a report, in bytes, and so the reports' memory.
 const keptText = 1024
 
+// crowd is the number of watchers from which their retries get in each other's way.
+const crowd = 4
+
 // An abort says why an EXEC doesn't run.
 type abort struct {
 	cause engine.Cause
@@ -25,6 +28,8 @@ type abort struct {
 	by              client
 	// refusal is the error that the client got while queueing.
 	refusal string
+	// crowded means that the key had a crowd of watchers.
+	crowded bool
 }
 
 // A client is a session as it was named at some moment. Its id is 0 for the server itself.
@@ -43,7 +48,7 @@ func clipped(s string) string {
 }
 
 func (m *Manager) abortByChange(watched *watchedKey, change *engine.Change) abort {
-	a := abort{cause: change.Cause, at: m.engine.Now(), db: watched.db, key: clipped(watched.key)}
+	a := abort{cause: change.Cause, at: m.engine.Now(), db: watched.db, key: clipped(watched.key), crowded: len(watched.watchers) >= crowd}
 	// Whoever happens to find a key expired, or to need its memory, is not to blame.
 	if c := change.Call; c != nil && a.cause != engine.CauseExpiry && a.cause != engine.CauseEviction {
 		a.command, a.by = c.Command.Name, clientOf(c.Session)

@@ -29,6 +29,7 @@ func (m *Manager) commands() []engine.Command {
 // Dispatch takes a client's call and the gate's verdict on it. It refuses the
 // call, queues it or runs it, and in each case writes the reply.
 func (m *Manager) Dispatch(s *State, c *engine.Call, refusal error) {
+	s.outraced = false
 	switch {
 	case refusal != nil:
 		m.refuse(s, c, engine.ErrorText(refusal))
@@ -97,6 +98,7 @@ func (m *Manager) exec(c *engine.Call) error {
 		if s.doomed() {
 			return errDoomed
 		}
+		s.outraced = s.verdict.crowded
 		c.Reply.NullArray()
 		return nil
 	}

@@ -51,7 +51,11 @@ type State struct {
 	watches watchSet
 	// lastAbort has a cause if the latest EXEC didn't run.
 	lastAbort abort
+	outraced  bool
 }
+
+// Outraced reports whether the session's latest command was an EXEC that lost a key to one of a crowd of watchers.
+func (s *State) Outraced() bool { return s.outraced }
 
 // Open reports whether the session is between MULTI and EXEC.
 func (s *State) Open() bool { return s.open }

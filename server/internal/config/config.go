@@ -38,6 +38,7 @@ type Values struct {
 	MaxClients, Timeout    int
 
 	ClassicTransactions bool
+	ConflictBackoff     bool
 
 	OutputLimits         OutputLimits
 	KeyspaceEvents       pubsub.Events

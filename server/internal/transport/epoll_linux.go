@@ -69,24 +69,26 @@ type loop struct {
 	hasMail atomic.Bool
 
 	// The rest belongs to the goroutine that runs the loop.
-	round    *round
-	mover    mover
-	sockets  map[int32]*socket
-	unread   []func(*round) // taken from the inbox
-	stalled  int
-	stopping bool
+	round     *round
+	mover     mover
+	sockets   map[int32]*socket
+	unread    []func(*round) // taken from the inbox
+	lingerers []lingerer
+	stalled   int
+	stopping  bool
 	// crowded means that several sockets were ready at once since the last sleep.
 	crowded bool
 }
 
 func newLoop(mayRing bool) (*loop, error) {
-	l := &loop{sockets: map[int32]*socket{}, mover: mover{mayRing: mayRing}}
+	l := &loop{sockets: map[int32]*socket{}}
 	var err error
 	if l.poller, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
 		return nil, err
 	}
 	if l.bell, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
 		if err = l.control(unix.EPOLL_CTL_ADD, l.bell, unix.EPOLLIN); err == nil {
+			l.mover = newMover(mayRing)
 			l.running.Go(func() { l.run(newRound(l)) })
 			return l, nil
 		}
@@ -128,6 +130,7 @@ func (l *loop) run(r *round) {
 		if l.readMail(r); r.deposed {
 			return
 		}
+		r.endLingering()
 		r.flush()
 	}
 	for _, s := range l.sockets {
@@ -150,7 +153,9 @@ func (l *loop) wait(events []unix.EpollEvent) int {
 			return n
 		}
 	}
-	l.crowded = false
+	if l.crowded = false; len(l.lingerers) > 0 {
+		return 0
+	}
 	// On one processor, other goroutines would otherwise wait until the runtime notices the sleep.
 	runtime.Gosched()
 	if !l.setAsleep(true) {

@@ -139,7 +139,7 @@ func (s *stream) read() (orderly bool) {
 		if verdict == Drop || len(out) > 0 && !s.handler.Commit() {
 			return false
 		}
-		out, unsent = s.send(out, verdict != Continue)
+		out, unsent = s.send(out, verdict == Resume || verdict == Finish)
 		if verdict == Resume && unsent == 0 {
 			s.Wake()
 		}

@@ -34,6 +34,8 @@ type socket struct {
 	closed bool
 	// queued means that the round's batch has a write for the socket.
 	queued bool
+	// lingering means that the backlog is held back on purpose.
+	lingering bool
 }
 
 // A batch gathers the transfers of some sockets.
@@ -208,8 +210,10 @@ func (r *round) deliver(s *socket, data []byte) {
 	case s.closed || len(data) == 0 && s.backlog.Len() == 0:
 	case s.verdict == Drop || !s.handler.Commit():
 		s.close()
+	case s.verdict == Linger && s.backlog.Len() == 0:
+		r.loop.linger(s, data)
 	default:
-		if s.backlog.Len() > 0 {
+		if s.lingering = false; s.backlog.Len() > 0 {
 			s.backlog.Write(data)
 			data = s.backlog.Bytes()
 		}
@@ -242,7 +246,7 @@ func (s *socket) settle() {
 	if s.closed || s.away {
 		return
 	}
-	backlogged := s.backlog.Len() > 0
+	backlogged := s.backlog.Len() > 0 && !s.lingering
 	if backlogged || s.Unsent() > 0 {
 		s.unsent.Store(int64(s.backlog.Len()))
 	}

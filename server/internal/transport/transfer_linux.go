@@ -46,19 +46,18 @@ func (t *transfer) move(d direction) {
 	}
 }
 
-// A mover makes transfers: several in one system call if it may, or else one by one.
-type mover struct {
-	// mayRing means that a ring is to be tried once there is something to gain. A quiet server never needs one.
-	mayRing bool
-	ring    *ring
+// A mover makes transfers: several in one system call if it has a ring, or else one by one.
+type mover struct{ ring *ring }
+
+func newMover(mayRing bool) (m mover) {
+	if mayRing {
+		m.ring, _ = newRing() // without it, only speed differs
+	}
+	return m
 }
 
 // move takes up to ringSize transfers, each of another socket.
 func (m *mover) move(d direction, transfers []transfer) {
-	if len(transfers) > 1 && m.mayRing {
-		m.mayRing = false
-		m.ring, _ = newRing() // without it, only speed differs
-	}
 	if len(transfers) > 1 && m.ring != nil {
 		transfers = transfers[m.ring.move(d, transfers):]
 	}

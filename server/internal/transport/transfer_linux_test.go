@@ -20,7 +20,7 @@ func socketPair(t *testing.T) (ours, theirs int) {
 func TestTransfersEndAlikeWithAndWithoutARing(t *testing.T) {
 	for _, mayRing := range []bool{false, true} {
 		t.Run(fmt.Sprint("ring=", mayRing), func(t *testing.T) {
-			m := mover{mayRing: mayRing}
+			m := newMover(mayRing)
 			defer m.close()
 			talking, talker := socketPair(t)
 			defer unix.Close(talker)

@@ -14,6 +14,8 @@ type Verdict uint8
 const (
 	// Continue waits for more input or a Wake.
 	Continue Verdict = iota
+	// Linger is Continue, but a busy transport may keep the output a moment and serve others first.
+	Linger
 	// Resume asks for another Advance as soon as all output has been sent.
 	Resume
 	// Finish closes the connection once all output has been sent.
