@@ -69,7 +69,7 @@ func newRing() (*ring, error) {
 	}
 	r := &ring{fd: int(fd)}
 	err := r.mapQueues(&params)
-	if err == nil && !(r.knows(receiving) && r.knows(sending)) {
+	if err == nil && (!r.knows(receiving) || !r.knows(sending)) {
 		err = errors.New("io_uring doesn't work on sockets")
 	}
 	if err != nil {
