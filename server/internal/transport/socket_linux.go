@@ -1,49 +1,103 @@
 package transport
 
 import (
-	"errors"
-	"net"
-	"syscall"
-	"unsafe"
+	"bytes"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 )
 
-// control runs use with the descriptor of conn, which stays open meanwhile.
-func control(conn net.Conn, use func(fd int)) error {
-	socket, ok := conn.(syscall.Conn)
-	if !ok {
-		return errors.New("the connection has no descriptor")
+// A socket is one connection of an event loop.
+type socket struct {
+	loop    *loop
+	fd      int
+	handler Handler
+	woken   atomic.Bool
+
+	// backlog is output that the kernel had no room for.
+	backlog bytes.Buffer
+	// unsent is the length of the backlog after the latest round.
+	unsent  atomic.Int64
+	verdict Verdict
+	// writable means that the poller reports room to write as well as input.
+	writable bool
+	// away means that the poller doesn't have the socket: it is new, or its handler has stalled.
+	away   bool
+	closed bool
+	// queued means that the round's batch has a write for the socket.
+	queued bool
+	// lingering means that the backlog is held back on purpose.
+	lingering bool
+}
+
+func (s *socket) Wake() {
+	if !s.woken.Swap(true) {
+		s.loop.post(func(r *round) {
+			s.woken.Store(false)
+			if !s.closed && !s.away {
+				r.advance(s, nil)
+			}
+		})
 	}
-	raw, err := socket.SyscallConn()
-	if err != nil {
-		return err
+}
+
+func (s *socket) Gone() bool { return hungUp(s.fd) }
+
+func (s *socket) Unsent() int { return int(s.unsent.Load()) }
+
+// Stalled leaves the calling goroutine to this socket alone and starts another for
+// the loop, so that the other sockets are served while a script runs on.
+func (s *socket) Stalled() {
+	if s.away {
+		return
 	}
-	return raw.Control(func(fd uintptr) { use(int(fd)) })
+	l, old := s.loop, s.loop.round
+	_ = l.control(unix.EPOLL_CTL_DEL, s.fd, 0) // it was added, so it can be removed
+	s.away, old.deposed = true, true
+	l.stalled++
+	next := newRound(l)
+	// The reads stay in the old input buffer, which is never read into again.
+	next.output, next.replies, next.reads, next.handled = old.output, old.replies, old.reads, old.handled
+	l.running.Go(func() {
+		next.flush()
+		next.output = nil // the stalled handler will append to it
+		l.run(next)
+	})
 }
 
-// detachSocket takes a socket away from Go's poller. It stays non-blocking.
-func detachSocket(conn net.Conn) (fd int, err error) {
-	defer conn.Close()
-	failure := control(conn, func(original int) { fd, err = unix.FcntlInt(uintptr(original), unix.F_DUPFD_CLOEXEC, 0) })
-	return fd, errors.Join(failure, err)
-}
-
-func hungUp(fd int) bool {
-	fds := []unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}
-	n, err := unix.Poll(fds, 0)
-	return err == nil && n > 0
-}
-
-func connHungUp(conn net.Conn) (gone bool) {
-	return control(conn, func(fd int) { gone = hungUp(fd) }) != nil || gone
-}
-
-// readyNow never blocks, so it skips the scheduler's bookkeeping.
-func readyNow(poller int, events []unix.EpollEvent) int {
-	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(poller), uintptr(unsafe.Pointer(&events[0])), uintptr(len(events)), 0, 0, 0)
-	if errno != 0 {
-		return 0
+// settle acts on the verdict, and has the poller report room to write only while there is a backlog.
+func (s *socket) settle() {
+	if s.closed || s.away {
+		return
 	}
-	return int(n)
+	backlogged := s.backlog.Len() > 0 && !s.lingering
+	if backlogged || s.Unsent() > 0 {
+		s.unsent.Store(int64(s.backlog.Len()))
+	}
+	if s.verdict == Drop || s.verdict == Finish && !backlogged {
+		s.close()
+		return
+	}
+	if s.verdict == Resume && !backlogged {
+		s.Wake()
+	}
+	if backlogged != s.writable {
+		s.writable = backlogged
+		events := uint32(unix.EPOLLIN)
+		if backlogged {
+			events |= unix.EPOLLOUT
+		}
+		if s.loop.control(unix.EPOLL_CTL_MOD, s.fd, events) != nil {
+			s.close()
+		}
+	}
+}
+
+func (s *socket) close() {
+	s.closed = true
+	s.handler.Release()
+	delete(s.loop.sockets, int32(s.fd))
+	// Closing alone leaves the socket with the poller while a child process that is starting shares it.
+	_ = s.loop.control(unix.EPOLL_CTL_DEL, s.fd, 0)
+	unix.Close(s.fd)
 }
