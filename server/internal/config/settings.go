@@ -91,6 +91,6 @@ func transactionSettings() []Setting {
 		{Name: "classic-transactions", Default: "no", field: yesNo(func(v *Values) *bool { return &v.ClassicTransactions }),
 			Doc: "Behave as older Redis did: the expiry of a watched key doesn't abort EXEC, and SAVE may be queued."},
 		{Name: "conflict-backoff", Default: "yes", field: yesNo(func(v *Values) *bool { return &v.ConflictBackoff }),
-			Doc: "Let a busy event loop answer an EXEC that lost a crowded key up to 0.5 ms later. It has no effect on TLS or `transport goroutines`."},
+			Doc: "Let a busy event loop answer an EXEC that lost a crowded key up to 1 ms later. It has no effect on TLS or `transport goroutines`."},
 	}
 }

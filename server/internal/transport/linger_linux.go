@@ -2,8 +2,9 @@ package transport
 
 import "time"
 
-// longestLinger bounds how long a busy loop holds back the output of a Linger.
-const longestLinger = 500 * time.Microsecond
+// longestLinger bounds how long a busy loop holds back the output of a Linger. It helps only if
+// it is longer than the other clients take to have their turn.
+const longestLinger = time.Millisecond
 
 // A lingerer is a socket whose output waits in its backlog until a deadline at the latest.
 type lingerer struct {
