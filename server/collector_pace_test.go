@@ -23,5 +23,8 @@ func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 	require.Equal(t, 800, after(50, 8*mb, 20*mb), "scripts on a small dataset")
 	require.Equal(t, 100, after(50, 200*mb, 50*mb), "a large dataset at most doubles")
 	require.Equal(t, 50, after(50, 1000*mb, 500*mb), "a very large one grows by half")
-	require.Equal(t, 25, after(300, 8*mb, 0), "idle again")
+	require.Equal(t, 12, after(300, 8*mb, 0), "small, and idle again")
+	for live := int64(10 * mb); live < 30*mb; live += 2 * mb {
+		require.Equal(t, 12, after(1, live, 3*mb), "data that sheds garbage as it grows")
+	}
 }
