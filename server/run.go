@@ -59,7 +59,6 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 	var guide sync.WaitGroup
 	guide.Go(s.guideCollector)
 	guide.Go(s.paceCollector)
-	guide.Go(s.seatCollector)
 	defer guide.Wait()
 	logger.Info("Tandem is running", "version", Version, "pid", os.Getpid())
 	select {
