@@ -41,9 +41,7 @@ func (e *Engine) finishUnit() {
 	if e.unit.cut && e.stats.changes != e.unit.changes {
 		e.torn.Store(true)
 	}
-	if e.HasEffects(ToLog | ToReplicas) {
-		e.flushEffects()
-	}
+	e.flushEffects()
 	for len(e.unit.after) > 0 {
 		next := e.unit.after[0]
 		e.unit.after = e.unit.after[1:]

@@ -60,7 +60,7 @@ func (w *resultWriter) spend(n int) {
 // ErrorResult gives the error reply that a result stands for, if it does.
 func ErrorResult(result lua.LValue) (text string, fromCommand, ok bool) {
 	t, isTable := result.(*lua.LTable)
-	if !isTable || luart.Stamp(t) == nil || luart.GetString(t, "err").Type() != lua.LTString {
+	if !isTable || luart.GetString(t, "err").Type() != lua.LTString {
 		return "", false, false
 	}
 	text, fromCommand, _ = ErrorOf(t)
@@ -86,7 +86,7 @@ func (w *resultWriter) value(v lua.LValue, slots int) {
 	case lua.LBool:
 		w.boolean(bool(v))
 	case *lua.LTable:
-		if luart.Stamp(v) == nil || !w.tagged(v, slots) {
+		if !luart.HasHashPart(v) || !w.tagged(v, slots) {
 			w.list(v, slots)
 		}
 	default:

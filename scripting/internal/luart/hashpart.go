@@ -72,10 +72,11 @@ func attach(t *lua.LTable, h *hashPart) {
 	layout.TableOf(t).Keys = h.self[:]
 }
 
-func hasHashPart(t *lua.LTable) bool { return len(layout.TableOf(t).Keys) > 0 }
+// HasHashPart is false for a table that can only be a list.
+func HasHashPart(t *lua.LTable) bool { return len(layout.TableOf(t).Keys) > 0 }
 
 func hashOf(t *lua.LTable) *hashPart {
-	if !hasHashPart(t) {
+	if !HasHashPart(t) {
 		return nil
 	}
 	return attached(t)

@@ -117,7 +117,7 @@ func Stamp(t *lua.LTable) *lua.LValue {
 // Set is t[key] = value, without metamethods. It raises Lua's errors for a
 // read-only table and for a nil or NaN key.
 func Set(l *lua.LState, t *lua.LTable, key, value lua.LValue) {
-	if slot := itemSlot(t, key); slot != nil && !hasHashPart(t) {
+	if slot := itemSlot(t, key); slot != nil && !HasHashPart(t) {
 		*slot = value
 		return
 	}

@@ -3,7 +3,6 @@ package luavm
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tandemkv/tandem/scripting/internal/layout"
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 )
 
@@ -59,8 +58,7 @@ func (vm *VM) Load(chunk *Chunk, globals *lua.LTable) error {
 // finishCall leaves the result on the stack, where it counts as live memory while use runs.
 func (vm *VM) finishCall(args int, use func(result lua.LValue)) {
 	luart.Call(vm.l, args, 1)
-	reg := layout.StateOf(vm.l).Reg
-	use(reg.Array[reg.Top-1])
+	use(vm.l.Get(-1))
 }
 
 // run is passed traceless if none of body's values can be reached after it has returned.
