@@ -18,6 +18,8 @@ type Group struct {
 	stream    *Stream
 	consumers btree.Map[string, *Consumer]
 	pending   *btree.BTreeG[Pending]
+
+	consumerGauge, pendingGauge treeGauge
 }
 
 // A Consumer is one reader in a group.
@@ -28,6 +30,7 @@ type Consumer struct {
 	name    string
 	group   *Group
 	pending *btree.BTreeG[ID]
+	gauge   treeGauge
 }
 
 // A Pending records a delivery that hasn't been acknowledged. Its entry may have been deleted since.
@@ -39,12 +42,12 @@ type Pending struct {
 	Deliveries  int64
 }
 
-// The estimates allow for a tree's head, and for leaves that are partly empty.
 const (
-	treeBytes     = 128
-	groupBytes    = int(unsafe.Sizeof(Group{})) + treeBytes
-	consumerBytes = int(unsafe.Sizeof(Consumer{})) + treeBytes
-	pendingBytes  = int(unsafe.Sizeof(Pending{})+unsafe.Sizeof(ID{})) * 3 / 2
+	// namedBytes is the size of a name and a pointer in a btree.Map.
+	namedBytes = unsafe.Sizeof("") + unsafe.Sizeof(uintptr(0))
+	// These allow for the ordering function, and for the rounding up of small allocations.
+	groupBytes    = int(unsafe.Sizeof(Group{})+unsafe.Sizeof(Pending{})) + treeBytes + 32
+	consumerBytes = int(unsafe.Sizeof(Consumer{})+unsafe.Sizeof(ID{})) + treeBytes + 16
 )
 
 func newTree[T any](less func(a, b T) bool) *btree.BTreeG[T] {
@@ -72,17 +75,25 @@ func (s *Stream) AddGroup(name string, lastID ID, entriesRead int64) *Group {
 	g := &Group{LastID: lastID, EntriesRead: entriesRead, name: name, stream: s}
 	g.pending = newTree(func(a, b Pending) bool { return a.ID.Less(b.ID) })
 	s.groups.Set(name, g)
-	s.held += groupBytes + len(name)
+	s.held += groupBytes + len(name) + s.groupGauge.measure(s.groups.Len(), namedBytes)
 	return g
 }
 
 // Remove takes the group out of its stream.
 func (g *Group) Remove() {
-	g.stream.groups.Delete(g.name)
-	g.stream.held -= groupBytes + len(g.name) + g.pending.Len()*pendingBytes
+	s := g.stream
+	s.groups.Delete(g.name)
+	s.held += s.groupGauge.measure(s.groups.Len(), namedBytes)
+	s.held -= groupBytes + len(g.name) + g.consumerGauge.bytes + g.pendingGauge.bytes
 	for c := range g.Consumers() {
-		g.stream.held -= consumerBytes + len(c.name)
+		s.held -= c.size()
 	}
+}
+
+// measure brings the stream's size up to date with the group's two trees.
+func (g *Group) measure() {
+	g.stream.held += g.consumerGauge.measure(g.consumers.Len(), namedBytes) +
+		g.pendingGauge.measure(g.pending.Len(), unsafe.Sizeof(Pending{}))
 }
 
 func (g *Group) copyTo(s *Stream) {
@@ -115,7 +126,8 @@ func (g *Group) Consumers() iter.Seq[*Consumer] { return valuesOf(&g.consumers) 
 func (g *Group) AddConsumer(name string, seenAt int64) *Consumer {
 	c := &Consumer{SeenAt: seenAt, name: name, group: g, pending: newTree(ID.Less)}
 	g.consumers.Set(name, c)
-	g.stream.held += consumerBytes + len(name)
+	g.stream.held += c.size()
+	g.measure()
 	return c
 }
 
@@ -147,13 +159,13 @@ func (g *Group) NextPending(from ID) (id ID, exists bool) {
 
 // SetPending records a delivery to a consumer of g, in place of any earlier one of that entry.
 func (g *Group) SetPending(p Pending) {
-	old, replaced := g.pending.Set(p)
-	if !replaced {
-		g.stream.held += pendingBytes
-	} else if old.Consumer != p.Consumer {
+	if old, replaced := g.pending.Set(p); replaced && old.Consumer != p.Consumer {
 		old.Consumer.pending.Delete(p.ID)
+		old.Consumer.measure()
 	}
 	p.Consumer.pending.Set(p.ID)
+	p.Consumer.measure()
+	g.measure()
 }
 
 // Acknowledge forgets an entry's delivery and reports whether it was pending.
@@ -161,9 +173,16 @@ func (g *Group) Acknowledge(id ID) bool {
 	p, found := g.pending.Delete(Pending{ID: id})
 	if found {
 		p.Consumer.pending.Delete(id)
-		g.stream.held -= pendingBytes
+		p.Consumer.measure()
+		g.measure()
 	}
 	return found
+}
+
+func (c *Consumer) size() int { return consumerBytes + len(c.name) + c.gauge.bytes }
+
+func (c *Consumer) measure() {
+	c.group.stream.held += c.gauge.measure(c.pending.Len(), unsafe.Sizeof(ID{}))
 }
 
 // Name returns the consumer's name.
@@ -189,5 +208,6 @@ func (c *Consumer) Remove() {
 		g.pending.Delete(Pending{ID: id})
 	}
 	g.consumers.Delete(c.name)
-	g.stream.held -= consumerBytes + len(c.name) + c.pending.Len()*pendingBytes
+	g.stream.held -= c.size()
+	g.measure()
 }

@@ -16,6 +16,8 @@ type node struct {
 	data []byte
 	// offsets locate the entries that haven't been deleted. There is at least one.
 	offsets []uint32
+	// room is the length of the array that offsets lie in.
+	room int
 	// base and last are the first and the latest ID added, deleted or not.
 	base, last ID
 	// added counts deleted entries too.
@@ -77,7 +79,7 @@ func (n *node) open(id ID, pairs [][]byte) {
 }
 
 func (n *node) add(id ID, pairs [][]byte) {
-	n.offsets = append(n.offsets, uint32(len(n.data)))
+	n.offsets = push(n.offsets, uint32(len(n.data)), &n.room)
 	n.data = binary.AppendUvarint(binary.AppendUvarint(n.data, id.Ms-n.base.Ms), id.Seq)
 	shared := n.hasNames(pairs)
 	ownFields, first, step := len(pairs)/2, 0, 1
@@ -138,4 +140,4 @@ func (n *node) seal() {
 	}
 }
 
-func (n *node) size() int { return int(unsafe.Sizeof(*n)) + cap(n.data) + 4*n.added }
+func (n *node) size() int { return int(unsafe.Sizeof(*n)) + cap(n.data) + 4*n.room }

@@ -23,9 +23,12 @@ type Stream struct {
 	// EntriesAdded counts every entry that the stream has ever had.
 	EntriesAdded int64
 
-	nodes  []*node
-	length int
-	groups btree.Map[string, *Group]
+	nodes []*node
+	// room is the length of the array that nodes lie in.
+	room       int
+	length     int
+	groups     btree.Map[string, *Group]
+	groupGauge treeGauge
 	// held is the size of the nodes and the groups.
 	held int
 }
@@ -46,7 +49,7 @@ func (s *Stream) Len() int { return s.length }
 func (s *Stream) Nodes() int { return len(s.nodes) }
 
 // Size estimates the bytes held.
-func (s *Stream) Size() int { return int(unsafe.Sizeof(*s)) + 8*len(s.nodes) + s.held }
+func (s *Stream) Size() int { return int(unsafe.Sizeof(*s)) + 8*s.room + s.held }
 
 // Clone returns a stream that shares nothing with s.
 func (s *Stream) Clone() *Stream {
@@ -54,7 +57,8 @@ func (s *Stream) Clone() *Stream {
 	for _, n := range s.nodes {
 		twin := *n
 		twin.data, twin.offsets = slices.Clone(n.data), slices.Clone(n.offsets)
-		clone.nodes = append(clone.nodes, &twin)
+		twin.room = cap(twin.offsets)
+		clone.nodes = push(clone.nodes, &twin, &clone.room)
 		clone.held += twin.size()
 	}
 	for g := range s.Groups() {
@@ -91,9 +95,10 @@ func (s *Stream) addNode(id ID, pairs [][]byte) {
 		// The next entries are probably like the last ones.
 		n.data = slices.Grow(n.data, min(len(full.data), usualNodeBytes))
 		n.offsets = slices.Grow(n.offsets, min(full.added, usualNodeBytes/4))
+		n.room = cap(n.offsets)
 	}
 	n.open(id, pairs)
-	s.nodes = append(s.nodes, n)
+	s.nodes = push(s.nodes, n, &s.room)
 	s.held += n.size()
 }
 
@@ -170,15 +175,19 @@ func (s *Stream) Delete(id ID) bool {
 	return true
 }
 
-// removeNode closes the gap from its shorter side.
+// removeNode closes the gap from its shorter side, and gives back the room of a stream that has shrunk.
 func (s *Stream) removeNode(i int) {
 	s.held -= s.nodes[i].size()
 	s.length -= len(s.nodes[i].offsets)
 	if i < len(s.nodes)/2 {
 		copy(s.nodes[1:], s.nodes[:i])
 		s.nodes[0], s.nodes = nil, s.nodes[1:]
-	} else if s.nodes = slices.Delete(s.nodes, i, i+1); len(s.nodes) == 0 {
-		s.nodes = nil
+	} else {
+		s.nodes = slices.Delete(s.nodes, i, i+1)
+	}
+	if len(s.nodes) <= s.room/4 {
+		s.nodes = append([]*node(nil), s.nodes...)
+		s.room = cap(s.nodes)
 	}
 }
 
