@@ -207,7 +207,6 @@ func TestRefusals(t *testing.T) {
 		"REDIS0012" + keyed("\x0a"+zl("\x05a")):                 "ziplist is damaged",
 		"REDIS0012" + keyed("\x0b"+str(le(2, 4)+le(2, 4)+"ab")): "intset is damaged",
 
-		"REDIS0012" + keyed("\x13"+entries[:len(entries)-3]+"\x03\x06\x00\x05\x01\x05\x02\x03"):    "length or last ID",
 		"REDIS0012" + keyed("\x0f"+entries+"\x01\x01g\x05\x01"+pending+"\x00"):                     "has no consumer",
 		"REDIS0012" + keyed("\x0f"+entries+"\x01\x01g\x05\x01"+pending+"\x02"+owned[1:]+owned[1:]): "not pending",
 	} {

@@ -7,20 +7,20 @@ import (
 	"github.com/tandemkv/tandem/engine/internal/stream"
 )
 
+// stream trusts the entries over the counters, and so loads what Redis loads.
 func (d *decoder) stream(kind byte) *stream.Stream {
 	s := stream.New()
 	for range d.each {
 		d.streamNode(s)
 	}
-	length := d.number()
+	d.number() // the length, which old versions of Redis could get wrong and later ones pass on
 	s.LastID = d.id()
 	if kind != kindStream1 {
 		d.id() // that of the first entry
-		s.MaxDeletedID, s.EntriesAdded = d.id(), int64(d.number())
+		s.MaxDeletedID, s.EntriesAdded = d.id(), max(int64(d.number()), int64(s.Len()))
 	}
-	// There are files of the first kind whose length is off, and Redis loads them. The entries count.
-	if length != uint64(s.Len()) && kind != kindStream1 || s.LastID.Less(s.Last().ID) {
-		d.failf("a stream's length or last ID doesn't fit its entries")
+	if s.HasAfter(s.LastID) {
+		s.LastID = s.Last().ID
 	}
 	for range d.each {
 		d.group(s, kind)
@@ -128,11 +128,11 @@ func (d *decoder) group(s *stream.Stream, kind byte) {
 	if kind == kindStream1 {
 		g.EstimateEntriesRead()
 	} else {
-		g.EntriesRead = int64(d.number())
+		g.EntriesRead = max(int64(d.number()), stream.Unknown)
 	}
 	unowned := map[stream.ID]stream.Pending{}
 	for range d.each {
-		p := stream.Pending{ID: rawID(d.fixed(idSize)), DeliveredAt: int64(d.uint64()), Deliveries: int64(d.number())}
+		p := stream.Pending{ID: rawID(d.fixed(idSize)), DeliveredAt: int64(d.uint64()), Deliveries: max(int64(d.number()), 0)}
 		_, seen := unowned[p.ID]
 		d.distinct(!seen, "pending entry")
 		unowned[p.ID] = p
