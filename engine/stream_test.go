@@ -74,6 +74,7 @@ func TestStreamEvents(t *testing.T) {
 
 func TestGroupChangesAreCountedAndWeighed(t *testing.T) {
 	r := streamRig(t, 2)
+	r.replay("XGROUP CREATE s h 0; XGROUP DESTROY s h") // the table of groups keeps the room
 	size := r.UsedMemory()
 	for _, line := range []string{"XGROUP CREATE s h 0", "XREADGROUP GROUP h a STREAMS s >", "XCLAIM s h b 0 1", "XACK s h 1"} {
 		changes := r.stats.changes

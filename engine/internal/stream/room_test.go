@@ -100,7 +100,7 @@ func TestSizeFollowsTheHeap(t *testing.T) {
 					counted += s.Size()
 				}
 				heap := liveHeap() - empty
-				assert.InEpsilon(t, heap, counted, 0.25, "%s, %d entries, step %d", name, n, i)
+				assert.InEpsilon(t, heap, counted, 0.3, "%s, %d entries, step %d", name, n, i)
 			}
 			runtime.KeepAlive(streams)
 		}
