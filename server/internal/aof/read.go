@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"slices"
 
 	"github.com/tandemkv/tandem/server/internal/disk"
 )
@@ -113,13 +114,13 @@ func (f Files) Read(v Visitor) (report Report, err error) {
 
 // readSnapshot gives the visitor the RDB that a file starts with, if any, and returns its size.
 func (s *scanner) readSnapshot() (int64, error) {
-	const magic = "REDIS"
 	source := bufio.NewReaderSize(&progressReader{s, io.NewSectionReader(s.file, 0, s.file.Size()), 0}, int(min(s.file.Size(), readSize)))
-	start, err := source.Peek(len(magic))
+	start, err := source.Peek(len("VALKEY"))
 	if err != nil && !errors.Is(err, io.EOF) {
 		return 0, err
 	}
-	if string(start) != magic {
+	// VCS is the envelope of a snapshot that Valkey has compressed whole.
+	if !slices.ContainsFunc([]string{"REDIS", "VALKEY", "VCS"}, func(magic string) bool { return bytes.HasPrefix(start, []byte(magic)) }) {
 		if s.isSnapshot() {
 			return 0, fmt.Errorf("%s is not a snapshot: restore it from a backup", s.path)
 		}
