@@ -20,7 +20,7 @@ import (
 // Unlike Start, it tunes the garbage collector of the whole process while it runs.
 func Run(ctx context.Context, args []string, log io.Writer) error {
 	settings := config.Defaults()
-	if err := settings.ApplyArgs(args); err != nil {
+	if err := settings.ApplyArgs(args, os.Stdin); err != nil {
 		return err
 	}
 	if settings.LogFile != "" {

@@ -50,11 +50,11 @@ func textOf(path string) string {
 func TestLogFileAndPIDFile(t *testing.T) {
 	t.Chdir(t.TempDir())
 	require.NoError(t, os.Mkdir("data", 0o755))
-	require.NoError(t, os.WriteFile("redis.conf", []byte("logfile log\npidfile pid\ndir data\ndaemonize yes\nrequirepass sesame\nloglevel debug"), 0o600))
+	require.NoError(t, os.WriteFile("redis.conf", []byte("logfile log\npidfile pid\ndir data\ndaemonize yes\nsupervised no\nrequirepass sesame\nloglevel debug"), 0o600))
 	addr, stop := runProgram(t, "redis.conf", "--daemonize", "no")
 	testkit.Await(t, "the log says so", func() bool { return strings.Contains(textOf("data/log"), "Tandem is running") })
 	assert.Equal(t, strconv.Itoa(os.Getpid())+"\n", textOf("data/pid"))
-	assert.Equal(t, 1, strings.Count(textOf("data/log"), "directive=daemonize at=redis.conf:4"))
+	assert.Equal(t, 1, strings.Count(textOf("data/log"), `directives="daemonize supervised"`))
 
 	require.NoError(t, os.Rename("data/log", "data/log.1"))
 	c := testkit.Dial(t, addr)

@@ -37,8 +37,8 @@ func (s *Server) adopt(settings *config.Values) {
 // prepare does what the settings ask for at the start, before any client can connect.
 func (s *Server) prepare(settings *config.Values) error {
 	s.logLevel.Set(logLevelOf(settings.LogLevel))
-	for _, ignored := range settings.Ignored {
-		s.log.Warn("Ignoring a directive that Tandem doesn't need", "directive", ignored.Name, "at", ignored.Place)
+	if len(settings.Ignored) > 0 {
+		s.log.Warn("Ignoring directives that Tandem doesn't need", "directives", strings.Join(settings.Ignored, " "))
 	}
 	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
 	err := errors.Join(s.claimDir(settings), s.fitMaxClients(settings), s.loadTLS(settings), checkLinkTLS(settings), s.loadUsers(settings), s.serveProfiles(settings.PprofPort))
@@ -49,6 +49,7 @@ func (s *Server) prepare(settings *config.Values) error {
 func logLevelOf(name string) slog.Level {
 	return map[string]slog.Level{
 		"debug": slog.LevelDebug - 4, "verbose": slog.LevelDebug, "notice": slog.LevelInfo, "warning": slog.LevelWarn,
+		"nothing": slog.LevelError + 1,
 	}[name]
 }
 

@@ -22,6 +22,11 @@ func Read(path string, limitMiB int) (text string, crlf bool, err error) {
 		return "", false, err
 	}
 	defer file.Close()
+	return ReadFrom(file, path, limitMiB)
+}
+
+// ReadFrom is Read for a file that is open, which errors call path.
+func ReadFrom(file io.Reader, path string, limitMiB int) (text string, crlf bool, err error) {
 	data, err := io.ReadAll(io.LimitReader(file, int64(limitMiB)<<20+1))
 	if err != nil {
 		return "", false, err

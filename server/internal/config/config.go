@@ -124,7 +124,7 @@ func (v *Values) applyAt(place, name string, words []string) error {
 	case strings.EqualFold(name, "user"):
 		return v.addUser(place, words)
 	case !known:
-		return v.applyForeign(place, strings.ToLower(name), words)
+		return v.applyForeign(strings.ToLower(name), words)
 	case len(words) == 0:
 		return fmt.Errorf("setting %s needs a value", s.Name)
 	case len(words) > 1 && !s.field.list:

@@ -4,8 +4,8 @@ import "math"
 
 // inert holds the settings that are kept for CONFIG GET and that nothing else reads.
 type inert struct {
-	hashEntries, setEntries, zsetEntries, listSize, listDepth int
-	hashValue, zsetValue                                      int64
+	hashEntries, intsetEntries, setEntries, zsetEntries, listSize, listDepth int
+	hashValue, setValue, zsetValue                                           int64
 
 	lazyEviction, lazyExpire, lazyServerDel, lazyUserDel, lazyUserFlush, lazyReplicaFlush bool
 }
@@ -26,7 +26,11 @@ func encodingSettings() []Setting {
 		{Name: "list-compress-depth", Default: "0", Doc: "Has no effect: lists are never compressed.",
 			field: number(func(v *Values) *int { return &v.inert.listDepth }, 0, math.MaxInt32)},
 		{Name: "set-max-intset-entries", Default: "512", Doc: fixed,
+			field: number(func(v *Values) *int { return &v.inert.intsetEntries }, 0, math.MaxInt)},
+		{Name: "set-max-listpack-entries", Default: "128", Doc: fixed,
 			field: number(func(v *Values) *int { return &v.inert.setEntries }, 0, math.MaxInt)},
+		{Name: "set-max-listpack-value", Default: "64", Doc: fixed,
+			field: byteSize(func(v *Values) *int64 { return &v.inert.setValue }, 0, math.MaxInt64)},
 		{Name: "zset-max-listpack-entries", Alias: "zset-max-ziplist-entries", Default: "128", Doc: fixed,
 			field: number(func(v *Values) *int { return &v.inert.zsetEntries }, 0, math.MaxInt)},
 		{Name: "zset-max-listpack-value", Alias: "zset-max-ziplist-value", Default: "64", Doc: fixed,

@@ -3,15 +3,21 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/tandemkv/tandem/internal/textfile"
 	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
-// maxIncludeDepth ends a cycle of includes that goes through links.
-const maxIncludeDepth = 16
+const (
+	// maxIncludeDepth ends a cycle of includes that goes through links.
+	maxIncludeDepth = 16
+	// maxFaults ends the reading of a file that is no configuration at all.
+	maxFaults = 50
+)
 
 // Source is what the start was told besides settings.
 type Source struct {
@@ -19,7 +25,7 @@ type Source struct {
 	File  string
 	Users []User
 	// Ignored lists each directive that Tandem doesn't need, once.
-	Ignored []Ignored
+	Ignored []string
 }
 
 // A User is a user directive. Package acl judges its rules.
@@ -29,9 +35,6 @@ type User struct {
 	Name  string
 	Rules []string
 }
-
-// Ignored is a directive of Redis that has no effect.
-type Ignored struct{ Place, Name string }
 
 func (v *Values) addUser(place string, words []string) error {
 	if len(words) == 1 {
@@ -51,30 +54,63 @@ type loader struct {
 	open []string
 	// savePoints gathers the save directives so far, which add up.
 	savePoints []string
+	// within is the place of the present line after those of the includes that led to it, as an error's prefix.
+	within string
+	faults []error
 }
 
-// ApplyArgs reads a command line such as "redis.conf --bind 127.0.0.1 ::1 --port 7000".
-func (v *Values) ApplyArgs(args []string) (err error) {
+// ApplyArgs reads a command line such as "redis.conf --bind 127.0.0.1 ::1 --port 7000". A "-" at either
+// end reads stdin, after the file and before the options. The error has a line for each bad directive.
+func (v *Values) ApplyArgs(args []string, stdin io.Reader) error {
 	l := loader{values: v}
+	args, piped := cutDash(args)
 	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
+		var err error
 		if v.File, err = filepath.Abs(args[0]); err != nil {
 			return err
 		}
-		if err := l.readFile(args[0]); err != nil {
-			return err
-		}
+		l.note(l.readFile(args[0]))
 		args = args[1:]
 	}
-	for len(args) > 0 {
-		var words []string
-		if words, args, err = nextOption(args); err != nil {
-			return err
-		}
-		if err := l.apply("command line", words); err != nil {
-			return err
-		}
+	if piped {
+		const name = "standard input"
+		text, _, err := textfile.ReadFrom(stdin, name, limitMiB)
+		l.note(err)
+		l.read(name, text)
 	}
-	return nil
+	for len(args) > 0 {
+		words, rest, err := nextOption(args)
+		if err == nil {
+			err = l.apply("command line", words)
+		}
+		l.note(err)
+		args = rest
+	}
+	return l.err()
+}
+
+// cutDash takes away the "-" that stands for standard input. Right after an option's name it is a value.
+func cutDash(args []string) (rest []string, found bool) {
+	switch last := len(args) - 1; {
+	case last >= 0 && args[0] == "-":
+		return args[1:], true
+	case last > 0 && args[last] == "-" && (!strings.HasPrefix(args[last-1], "--") || strings.ContainsAny(args[last-1], "= ")):
+		return args[:last], true
+	}
+	return args, false
+}
+
+func (l *loader) note(fault error) {
+	if fault != nil {
+		l.faults = append(l.faults, fault)
+	}
+}
+
+func (l *loader) err() error {
+	if len(l.faults) > maxFaults {
+		return errors.Join(append(l.faults[:maxFaults], errors.New("and more"))...)
+	}
+	return errors.Join(l.faults...)
 }
 
 // nextOption returns the name and the values of the option that starts args.
@@ -103,23 +139,27 @@ func (l *loader) readFile(path string) error {
 	if err != nil {
 		return err
 	}
-	return l.read(path, text)
+	l.read(path, text)
+	return nil
 }
 
-func (l *loader) read(path, text string) error {
-	l.open = append(l.open, path)
-	defer func() { l.open = l.open[:len(l.open)-1] }()
+func (l *loader) read(path, text string) {
+	open, within := l.open, l.within
+	l.open = append(open, path)
 	for i, line := range strings.Split(text, "\n") {
+		if len(l.faults) > maxFaults {
+			break
+		}
 		words, err := splitLine(line)
 		place := fmt.Sprintf("%s:%d", path, i+1)
-		if len(words) > 0 {
+		if l.within = within + place + ": "; len(words) > 0 {
 			err = l.apply(place, words)
 		}
 		if err != nil {
-			return fmt.Errorf("%s: %w", place, err)
+			l.note(fmt.Errorf("%s%w", l.within, err))
 		}
 	}
-	return nil
+	l.open, l.within = open, within
 }
 
 // splitLine returns the words of a directive, or none for a comment or an empty line.
@@ -151,8 +191,12 @@ func (l *loader) apply(place string, words []string) error {
 		} else if len(points)%2 != 0 {
 			return errors.New("setting save takes pairs of seconds and changes")
 		}
-		l.savePoints = append(l.savePoints, points...)
-		words = []string{strings.Join(l.savePoints, " ")}
+		points = slices.Concat(l.savePoints, points)
+		err := l.values.applyAt(place, name, []string{strings.Join(points, " ")})
+		if err == nil {
+			l.savePoints = points
+		}
+		return err
 	}
 	return l.values.applyAt(place, name, words)
 }

@@ -28,7 +28,7 @@ func load(t *testing.T, content string, args ...string) (*Values, error) {
 
 func loadArgs(args ...string) (*Values, error) {
 	v := Defaults()
-	return &v, v.ApplyArgs(args)
+	return &v, v.ApplyArgs(args, strings.NewReader("port 2\nhz 2"))
 }
 
 func get(v *Values, name string) string {
@@ -166,6 +166,7 @@ func TestErrorsNameFileLineAndCauseButNoPassword(t *testing.T) {
 		"user":                         "user needs a name",
 		`requirepass "sesame`:          "unbalanced quotes",
 		"requirepass open sesame":      "takes one value, not 2",
+		"cluster-announce-ip=sesame":   `starts with "cluster-announce-ip="`,
 		"requirepass=sesame":           `starts with "requirepass="`,
 	} {
 		_, err := load(t, "# first\r\n\r\n"+line)
@@ -183,9 +184,55 @@ func TestErrorsNameFileLineAndCauseButNoPassword(t *testing.T) {
 func TestUnneededDirectivesAreNotedOnce(t *testing.T) {
 	v, err := load(t, "daemonize yes\ncluster-enabled NO\nDaemonize no\ncluster-slave-no-failover no\n")
 	require.NoError(t, err)
-	assert.Equal(t, []Ignored{
-		{"redis.conf:1", "daemonize"}, {"redis.conf:2", "cluster-enabled"}, {"redis.conf:4", "cluster-slave-no-failover"},
-	}, v.Ignored)
+	assert.Equal(t, []string{"daemonize", "cluster-enabled", "cluster-slave-no-failover"}, v.Ignored)
+}
+
+func TestDirectivesOfLaterReleases(t *testing.T) {
+	v, err := load(t, `locale-collate ""
+		set-max-listpack-entries 64
+		hide-user-data-from-log yes
+		dual-channel-replication-enabled no
+		rdb-version-check strict
+		commandlog-execution-slower-than 5
+		commandlog-reply-larger-than 1048576
+		primaryauth sesame
+		loglevel NOTHING`)
+	require.NoError(t, err)
+	assert.Len(t, v.Ignored, 5)
+	assert.Equal(t, []any{5, "sesame", "nothing", "64"}, []any{v.SlowlogThreshold, v.MasterAuth, v.LogLevel, get(v, "set-max-listpack-entries")})
+}
+
+func TestEveryBadLineIsReported(t *testing.T) {
+	t.Chdir(t.TempDir())
+	write(t, "more.conf", "prot 1\nhz 5\nhertz 5")
+	_, err := loadArgs(write(t, "redis.conf", "save x 1\nsave 1 1\ninclude more.conf\nport"), "--nope", "1", "--hz", "1", "--timeout")
+	require.Error(t, err)
+	lines := strings.Split(err.Error(), "\n")
+	assert.Contains(t, lines[0], "redis.conf:1: setting save")
+	assert.Equal(t, []string{
+		`redis.conf:3: more.conf:1: unknown setting "prot"`, `redis.conf:3: more.conf:3: unknown setting "hertz"`,
+		"redis.conf:4: setting port needs a value", `unknown setting "nope"`, "setting timeout needs a value",
+	}, lines[1:])
+
+	_, err = load(t, strings.Repeat("prose\n", 1000))
+	require.ErrorContains(t, err, "redis.conf:50: unknown setting \"prose\"\nand more")
+}
+
+func TestADashReadsStandardInput(t *testing.T) {
+	t.Chdir(t.TempDir())
+	write(t, "redis.conf", "port 1\ntimeout 1")
+	for line, want := range map[string][]any{
+		"-":                   {2, 2, 0, ""},
+		"- --hz 3":            {2, 3, 0, ""},
+		"redis.conf -":        {2, 2, 1, ""},
+		"redis.conf --hz 3 -": {2, 3, 1, ""},
+		"--hz=3 -":            {2, 3, 0, ""},
+		"--requirepass -":     {6379, 10, 0, "-"},
+	} {
+		v, err := loadArgs(strings.Fields(line)...)
+		require.NoError(t, err, line)
+		assert.Equal(t, want, []any{v.Port, v.Hz, v.Timeout, v.RequirePass}, line)
+	}
 }
 
 // Whatever loads can be written back and then loads the same.

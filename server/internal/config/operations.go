@@ -47,10 +47,12 @@ func memorySettings() []Setting {
 
 func monitoringSettings() []Setting {
 	return []Setting{
-		{Name: "slowlog-log-slower-than", Default: "10000", field: number(func(v *Values) *int { return &v.SlowlogThreshold }, -1, math.MaxInt),
-			Doc: "Microseconds from which a command or a whole transaction enters SLOWLOG. -1 means never."},
-		{Name: "slowlog-max-len", Default: "128", field: number(func(v *Values) *int { return &v.SlowlogMaxLen }, 0, math.MaxInt),
-			Doc: "Entries that SLOWLOG keeps."},
+		{Name: "slowlog-log-slower-than", Alias: "commandlog-execution-slower-than", Default: "10000",
+			field: number(func(v *Values) *int { return &v.SlowlogThreshold }, -1, math.MaxInt),
+			Doc:   "Microseconds from which a command or a whole transaction enters SLOWLOG. -1 means never."},
+		{Name: "slowlog-max-len", Alias: "commandlog-slow-execution-max-len", Default: "128",
+			field: number(func(v *Values) *int { return &v.SlowlogMaxLen }, 0, math.MaxInt),
+			Doc:   "Entries that SLOWLOG keeps."},
 		{Name: "latency-monitor-threshold", Default: "0", field: number(func(v *Values) *int { return &v.LatencyThreshold }, 0, math.MaxInt),
 			Doc: "Milliseconds from which LATENCY records an event. 0 means never."},
 		{Name: "latency-tracking", Default: "yes", field: yesNo(func(v *Values) *bool { return &v.LatencyTracking }),

@@ -94,9 +94,9 @@ func replicaSettings() []Setting {
 	return []Setting{
 		{Name: "replicaof", Alias: "slaveof", Fixed: true, field: primary,
 			Doc: "Host and port of the primary to follow. The command REPLICAOF changes it."},
-		{Name: "masteruser", Secret: true, field: text(func(v *Values) *string { return &v.MasterUser }),
+		{Name: "masteruser", Alias: "primaryuser", Secret: true, field: text(func(v *Values) *string { return &v.MasterUser }),
 			Doc: "User that a replica is on its primary. Empty means the default user."},
-		{Name: "masterauth", Secret: true, field: text(func(v *Values) *string { return &v.MasterAuth }),
+		{Name: "masterauth", Alias: "primaryauth", Secret: true, field: text(func(v *Values) *string { return &v.MasterAuth }),
 			Doc: "Password that a replica gives its primary."},
 		{Name: "replica-read-only", Alias: "slave-read-only", Default: "yes", field: yesNo(func(v *Values) *bool { return &v.ReplicaReadOnly }),
 			Doc: "Whether a replica refuses its clients' writes."},

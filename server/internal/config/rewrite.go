@@ -51,7 +51,9 @@ func rewritten(text string, v *Values, users []User) (string, error) {
 // reread returns what a server that starts from a file's text would have.
 func reread(path, text string) (*Values, error) {
 	v := Defaults()
-	err := (&loader{values: &v}).read(path, text)
+	l := loader{values: &v}
+	l.read(path, text)
+	err := l.err()
 	if err == nil {
 		v.Dir, err = filepath.Abs(v.Dir)
 	}

@@ -3,6 +3,7 @@ package config
 import (
 	"math"
 	"slices"
+	"strings"
 )
 
 // Settings returns the table, in the order of the reference.
@@ -63,12 +64,23 @@ func generalSettings() []Setting {
 			Doc: "Number of databases, up to 65536."},
 		{Name: "dir", Default: ".", Protected: true, field: text(func(v *Values) *string { return &v.Dir }),
 			Doc: "Directory of the server's files. It must exist."},
-		{Name: "loglevel", Default: "notice",
-			field: oneOf(func(v *Values) *string { return &v.LogLevel }, "debug", "verbose", "notice", "warning"),
-			Doc:   "Least level that is logged: debug, verbose, notice or warning."},
+		{Name: "loglevel", Default: "notice", field: logLevel(),
+			Doc: "Least level that is logged: debug, verbose, notice, warning or nothing."},
 		{Name: "hz", Default: "10", field: number(func(v *Values) *int { return &v.Hz }, 0, math.MaxInt32),
 			Doc: "Rounds of housekeeping a second, such as deleting expired keys; kept within 1 to 500."},
 	}
+}
+
+// logLevel leaves "nothing" out of its error, which keeps the words of Redis 7.0.
+func logLevel() field {
+	place := func(v *Values) *string { return &v.LogLevel }
+	levels := oneOf(place, "debug", "verbose", "notice", "warning")
+	return field{get: levels.get, set: func(v *Values, text string) error {
+		if strings.EqualFold(text, "nothing") {
+			return oneOf(place, "nothing").set(v, text)
+		}
+		return levels.set(v, text)
+	}}
 }
 
 func limitSettings() []Setting {

@@ -10,9 +10,11 @@ import (
 	"github.com/tandemkv/tandem/internal/textfile"
 )
 
+// limitMiB bounds a file of settings or users.
+const limitMiB = 64
+
 // ReadText reads a file of settings or users as textfile.Read does.
 func ReadText(path string) (text string, crlf bool, err error) {
-	const limitMiB = 64
 	return textfile.Read(path, limitMiB)
 }
 
