@@ -9,12 +9,13 @@ import (
 
 func streamCommands() []Command {
 	const trimming = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
+	const refs, ids = "[KEEPREF|DELREF|ACKED]", "IDS numids id [id ...]"
 	return []Command{
 		{Name: "xadd", Arity: -5, Flags: Write | DenyOOM | Fast, Keys: firstKey(Writes), Run: xadd,
-			Syntax:  "key [NOMKSTREAM] [" + trimming + "] <*|id> field value [field value ...]",
+			Syntax:  "key [NOMKSTREAM] " + refs + " [" + trimming + "] <*|id> field value [field value ...]",
 			Summary: "Appends an entry to a stream, and trims the stream if asked."},
 		{Name: "xtrim", Arity: -4, Flags: Write, Keys: firstKey(Writes), Run: xtrim,
-			Syntax: "key " + trimming, Summary: "Removes the oldest entries of a stream."},
+			Syntax: "key " + trimming + " " + refs, Summary: "Removes the oldest entries of a stream."},
 		{Name: "xlen", Arity: 2, Flags: ReadOnly | Fast, Keys: firstKey(0), Run: xlen,
 			Syntax: "key", Summary: "Counts the entries of a stream."},
 		{Name: "xrange", Arity: -4, Flags: ReadOnly, Keys: firstKey(Reads), Run: xrange,
@@ -23,6 +24,10 @@ func streamCommands() []Command {
 			Syntax: "key end start [COUNT count]", Summary: "Returns the entries between two IDs, newest first."},
 		{Name: "xdel", Arity: -3, Flags: Write | Fast, Keys: firstKey(Writes), Run: xdel,
 			Syntax: "key id [id ...]", Summary: "Removes entries from a stream by their IDs."},
+		{Name: "xdelex", Arity: -5, Flags: Write | Fast, Keys: firstKey(Writes), Run: xdelex,
+			Syntax: "key " + refs + " " + ids, Summary: "Removes entries from a stream, with regard to the groups that need them."},
+		{Name: "xackdel", Arity: -6, Flags: Write | Fast, Keys: firstKey(Writes), Run: xackdel,
+			Syntax: "key group " + refs + " " + ids, Summary: "Marks a group's pending entries as done, and removes them from the stream."},
 		{Name: "xsetid", Arity: -3, Flags: Write | DenyOOM | Fast, Keys: firstKey(Writes), Run: xsetid,
 			Syntax:  "key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]",
 			Summary: "Sets the last ID and the counters of a stream."},
@@ -94,26 +99,6 @@ func rangeOfStream(c *Call, start, end []byte, reverse bool) error {
 	return err
 }
 
-func xdel(c *Call) error {
-	s, err := c.findStream(c.Args[1])
-	if s == nil {
-		return c.zeroUnless(err)
-	}
-	ids, err := appendIDs(make([]stream.ID, 0, 8), c.Args[2:])
-	if err != nil {
-		return err
-	}
-	before := s.Len()
-	for _, id := range ids {
-		s.Delete(id)
-	}
-	if s.Len() < before {
-		c.changed(c.Args[1], "xdel")
-	}
-	c.Reply.Int(int64(before - s.Len()))
-	return nil
-}
-
 // streamCounters are the arguments of XSETID. Unknown and the zero ID leave a counter as it is.
 type streamCounters struct {
 	lastID, maxDeletedID stream.ID
@@ -150,6 +135,10 @@ func xsetid(c *Call) error {
 	s, err := c.existingStream(c.Args[1])
 	if err != nil {
 		return err
+	}
+	// A log or a primary from before this was refused may still ask for it.
+	if to.lastID.Less(s.MaxDeletedID) && !c.Session.Replays {
+		return Error("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id")
 	}
 	if s.HasAfter(to.lastID) {
 		return Error("ERR The ID specified in XSETID is smaller than the target stream top item")

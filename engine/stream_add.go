@@ -2,112 +2,11 @@ package engine
 
 import (
 	"bytes"
-	"cmp"
 
 	"github.com/tandemkv/tandem/engine/internal/stream"
 )
 
 const errIDTooSmall Error = "ERR The ID specified in XADD is equal or smaller than the target stream top item"
-
-// trimOptions hold the options that XADD and XTRIM share.
-type trimOptions struct {
-	stream.Trim
-	// thresholdAt and limitAt are the positions of those values among the arguments, or 0.
-	thresholdAt, limitAt int
-}
-
-// parse reads the option at argument i, if it is one, and returns the position after it.
-func (t *trimOptions) parse(c *Call, i int) (next int, err error) {
-	switch {
-	case i+1 == len(c.Args):
-	case c.Is(i, "maxlen"), c.Is(i, "minid"):
-		return t.parseThreshold(c, i)
-	case c.Is(i, "limit"):
-		t.limitAt = i + 1
-		if t.Limit, err = c.Int(i + 1); t.Limit < 0 {
-			err = Error("ERR The LIMIT argument must be >= 0.")
-		}
-		return i + 2, err
-	}
-	return i, nil
-}
-
-func (t *trimOptions) parseThreshold(c *Call, i int) (next int, err error) {
-	if t.thresholdAt != 0 {
-		return 0, Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible")
-	}
-	t.ByID = c.Is(i, "minid")
-	if i++; i+1 < len(c.Args) && (c.Is(i, "~") || c.Is(i, "=")) {
-		t.WholeNodes = c.Is(i, "~")
-		i++
-	}
-	t.thresholdAt = i
-	if t.ByID {
-		t.MinID, err = parseID(c.Args[i])
-	} else if t.MaxLen, err = c.Int(i); t.MaxLen < 0 {
-		err = Error("ERR The MAXLEN argument must be >= 0.")
-	}
-	return i + 1, err
-}
-
-// settle checks the options against each other, and gives ~ its default limit of a hundred nodes.
-func (t *trimOptions) settle(c *Call) error {
-	switch {
-	case t.Limit != 0 && t.thresholdAt == 0:
-		return Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy")
-	case c.Session.Replays:
-		t.Limit = 0 // Redis leaves LIMIT in the exact trims that it logs
-	case t.limitAt != 0 && !t.WholeNodes:
-		return Error("ERR syntax error, LIMIT cannot be used without the special ~ option")
-	case t.limitAt == 0 && t.WholeNodes:
-		t.Limit = 100 * int64(min(cmp.Or(c.engine.StreamNodeEntries, 100), 10_000))
-	}
-	return nil
-}
-
-// makeExact rewrites a trim with ~ in a copy of the arguments to the exact one that it came
-// to, since whoever repeats it may have cut the stream into other nodes.
-func (t *trimOptions) makeExact(c *Call, s *stream.Stream, args [][]byte) {
-	if !t.WholeNodes {
-		return
-	}
-	args[t.thresholdAt-1] = word("=")
-	if t.ByID {
-		args[t.thresholdAt] = c.idText(s.Floor())
-	} else {
-		args[t.thresholdAt] = c.digits(int64(s.Len()))
-	}
-}
-
-func xtrim(c *Call) error {
-	var trim trimOptions
-	for i := 2; i < len(c.Args); {
-		next, err := trim.parse(c, i)
-		if err != nil || next == i {
-			return cmp.Or[error](err, ErrSyntax)
-		}
-		i = next
-	}
-	if trim.thresholdAt == 0 && trim.Limit == 0 {
-		return Error("ERR syntax error, XTRIM must be called with a trimming strategy")
-	}
-	if err := trim.settle(c); err != nil {
-		return err
-	}
-	s, err := c.findStream(c.Args[1])
-	if s == nil {
-		return c.zeroUnless(err)
-	}
-	removed := s.Trim(trim.Trim)
-	if removed > 0 {
-		c.changed(c.Args[1], "xtrim")
-		args := append(make([][]byte, 0, 8), c.Args...)
-		trim.makeExact(c, s, args)
-		c.effect(args...)
-	}
-	c.Reply.Int(int64(removed))
-	return nil
-}
 
 // An addition holds the arguments of XADD.
 type addition struct {
@@ -211,24 +110,37 @@ func xadd(c *Call) error {
 	}
 	s.Append(id, pairs, e.streamNodeLimits())
 	c.changed(key, "xadd")
-	if a.trim.thresholdAt != 0 && s.Trim(a.trim.Trim) > 0 {
-		c.changed(key, "xtrim")
-	}
-	if e.journaled() {
-		a.record(c, s, id)
+	if a.trim.sifts(s) {
+		a.record(c, id, nil)
+		a.trim.sift(c, s)
+	} else {
+		if a.trim.thresholdAt != 0 && s.Trim(a.trim.Trim) > 0 {
+			c.changed(key, "xtrim")
+		}
+		a.record(c, id, s)
 	}
 	c.replyID(id)
 	return nil
 }
 
-// record gives the effect: the same command, with nothing left to the clock or to the nodes.
-func (a *addition) record(c *Call, s *stream.Stream, id stream.ID) {
-	args := append(make([][]byte, 0, 32), c.Args...)
-	if a.anyID || a.anySeq {
-		args[a.idAt] = c.idText(id)
+// record gives the effect: the same command, with nothing left to the clock or to
+// the nodes. It has the trim only if given the stream as that left it.
+func (a *addition) record(c *Call, id stream.ID, trimmed *stream.Stream) {
+	if !c.engine.journaled() {
+		return
 	}
-	a.trim.makeExact(c, s, args)
-	c.effect(args...)
+	args := append(make([][]byte, 0, 32), c.Args[:2]...)
+	if a.noCreate {
+		args = append(args, word("NOMKSTREAM"))
+	}
+	if trimmed != nil {
+		args = a.trim.appendExact(c, trimmed, args)
+	}
+	idText := c.Args[a.idAt]
+	if a.anyID || a.anySeq {
+		idText = c.idText(id)
+	}
+	c.effect(append(append(args, idText), c.Args[a.idAt+1:]...)...)
 }
 
 func (e *Engine) streamNodeLimits() stream.NodeLimits {

@@ -27,9 +27,10 @@ func streamClaimCommands() []Command {
 
 // A claim holds the terms on which XCLAIM or XAUTOCLAIM takes entries over, and the outcome so far.
 type claim struct {
-	group       groupRef
-	minIdle     int64
-	deliveredAt int64
+	visit
+	minIdle int64
+	// at is the time of delivery.
+	at int64
 	// deliveries, unless negative, replaces each entry's count of deliveries.
 	deliveries    int64
 	force, justID bool
@@ -40,42 +41,45 @@ type claim struct {
 }
 
 func newClaim(c *Call, badIdleTime Error) (claim, error) {
-	c.rewritten = true // the effects are the deliveries, if there are any
 	minIdle, err := c.atLeast(4, math.MinInt64, badIdleTime)
-	return claim{minIdle: minIdle, deliveredAt: c.now(), deliveries: -1}, err
+	return claim{minIdle: minIdle, at: c.now(), deliveries: -1}, err
 }
 
 // try settles one entry.
 func (cl *claim) try(c *Call, id stream.ID) {
-	g := cl.group
-	p, pending := g.Pending(id)
-	_, exists := g.stream.Get(id)
+	p, pending := cl.Pending(id)
+	_, exists := cl.stream.Get(id)
 	switch {
 	case pending && !exists:
-		g.Acknowledge(id)
-		cl.dropped = append(cl.dropped, id)
+		cl.Acknowledge(id)
+		cl.dropped, cl.worked = append(cl.dropped, id), true
 	case pending && c.idleFor(p, cl.minIdle):
-		cl.take(c, &p)
+		cl.take(c, id, p.Deliveries)
 	case !pending && exists && cl.force:
-		p = stream.Pending{ID: id, Deliveries: 1}
-		cl.take(c, &p)
+		cl.take(c, id, 1)
 	default:
 		return
 	}
-	c.recordDelivery(g, p)
-	c.amended(g.key, "")
+	c.amended(cl.key, "")
 }
 
-func (cl *claim) take(c *Call, p *stream.Pending) {
-	p.Consumer, _ = c.consumerNamed(cl.group, c.Args[3])
-	p.DeliveredAt = cl.deliveredAt
+func (cl *claim) take(c *Call, id stream.ID, deliveries int64) {
 	if cl.deliveries >= 0 {
-		p.Deliveries = cl.deliveries
+		deliveries = cl.deliveries
 	} else if !cl.justID {
-		p.Deliveries++
+		deliveries = oneMore(deliveries)
 	}
-	cl.group.SetPending(*p)
-	cl.taken = append(cl.taken, p.ID)
+	if c.Session.Replays {
+		cl.consumer.SeenAt = cl.at
+	}
+	cl.consumer.ActiveAt = cl.consumer.SeenAt
+	cl.deliver(c, id, cl.at, deliveries)
+	cl.taken = append(cl.taken, id)
+}
+
+func (cl *claim) finish(c *Call) {
+	c.recordIDs(cl.dropped, word("XACK"), cl.key, word(cl.Name()))
+	cl.end(c)
 }
 
 func (cl *claim) settled() int { return len(cl.taken) + len(cl.dropped) }
@@ -87,7 +91,7 @@ func (cl *claim) replyTaken(c *Call) {
 	}
 	c.Reply.Array(len(cl.taken))
 	for _, id := range cl.taken {
-		entry, _ := cl.group.stream.Get(id)
+		entry, _ := cl.stream.Get(id)
 		c.replyEntry(entry)
 	}
 }
@@ -111,10 +115,10 @@ func (cl *claim) parseOptions(c *Call, i int) (err error) {
 			i++
 			var idle int64
 			idle, err = c.atLeast(i, math.MinInt64, "ERR Invalid IDLE option argument for XCLAIM")
-			cl.deliveredAt = c.now() - max(idle, 0)
+			cl.at = c.now() - max(idle, 0)
 		case valued && c.Is(i, "time"):
 			i++
-			cl.deliveredAt, err = c.atLeast(i, math.MinInt64, "ERR Invalid TIME option argument for XCLAIM")
+			cl.at, err = c.atLeast(i, math.MinInt64, "ERR Invalid TIME option argument for XCLAIM")
 		case valued && c.Is(i, "retrycount"):
 			i++
 			cl.deliveries, err = c.atLeast(i, math.MinInt64, "ERR Invalid RETRYCOUNT option argument for XCLAIM")
@@ -126,8 +130,8 @@ func (cl *claim) parseOptions(c *Call, i int) (err error) {
 		}
 	}
 	// The client's clock may differ from ours, so an impossible time is no error.
-	if cl.deliveredAt < 0 || cl.deliveredAt > c.now() {
-		cl.deliveredAt = c.now()
+	if !c.Session.Replays && (cl.at < 0 || cl.at > c.now()) {
+		cl.at = c.now()
 	}
 	return err
 }
@@ -145,18 +149,22 @@ func xclaim(c *Call) error {
 	if err := cl.parseOptions(c, 5+len(ids)); err != nil {
 		return err
 	}
-	cl.group = g
+	cl.visit = c.visit(g, c.Args[3])
+	if c.Session.Replays && len(ids) == 1 && ids[0].IsZero() { // see visit
+		cl.consumer.SeenAt, cl.consumer.ActiveAt, cl.worked = cl.at, cl.deliveries, true
+	}
 	advanced := g.LastID.Less(cl.lastID)
 	if advanced {
-		g.LastID = cl.lastID
+		g.SkipTo(cl.lastID)
 	}
 	for _, id := range ids {
 		cl.try(c, id)
 	}
-	if advanced && cl.settled() == 0 {
-		c.recordProgress(g)
+	if advanced && (!c.Session.Replays || !cl.delivered) { // a replayed read ends with its own progress
+		cl.recordProgress(c)
 		c.amended(g.key, "")
 	}
+	cl.finish(c)
 	cl.replyTaken(c)
 	return nil
 }
@@ -191,16 +199,19 @@ func xautoclaim(c *Call) error {
 	if err != nil {
 		return err
 	}
-	if cl.group, err = c.existingGroup(); err != nil {
+	g, err := c.existingGroup()
+	if err != nil {
 		return err
 	}
-	cursor, more := cl.group.NextPending(start)
+	cl.visit = c.visit(g, c.Args[3])
+	cursor, more := g.NextPending(start)
 	for looks := count * scanFactor; more && looks > 0 && int64(cl.settled()) < count; looks-- {
 		cl.try(c, cursor)
 		if cursor, more = cursor.Next(); more {
-			cursor, more = cl.group.NextPending(cursor)
+			cursor, more = g.NextPending(cursor)
 		}
 	}
+	cl.finish(c)
 	c.Reply.Array(3)
 	c.replyID(cursor)
 	cl.replyTaken(c)

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/tandemkv/tandem/engine/internal/stream"
 	"github.com/tandemkv/tandem/engine/internal/text"
@@ -71,17 +72,6 @@ func (c *Call) subcommandGroup(noKey Error) (groupRef, error) {
 	return g, nil
 }
 
-// consumerNamed notes that a consumer is at work, and creates it if it is new.
-func (c *Call) consumerNamed(g groupRef, name []byte) (consumer *stream.Consumer, created bool) {
-	if consumer = g.Consumer(text.String(name)); consumer != nil {
-		consumer.SeenAt = c.now()
-		return consumer, false
-	}
-	consumer = g.AddConsumer(string(name), c.now())
-	c.amended(g.key, "xgroup-createconsumer")
-	return consumer, true
-}
-
 // parseGroupOptions reads what follows the ID in XGROUP CREATE and SETID.
 func parseGroupOptions(c *Call, creating bool) (entriesRead int64, makeStream bool, err error) {
 	entriesRead = stream.Unknown
@@ -99,6 +89,21 @@ func parseGroupOptions(c *Call, creating bool) (entriesRead int64, makeStream bo
 		}
 	}
 	return entriesRead, makeStream, err
+}
+
+// possibleReads lowers a client's ENTRIESREAD to the number of entries that the stream has had.
+func (c *Call) possibleReads(s *stream.Stream, entriesRead int64) int64 {
+	if entriesRead <= s.EntriesAdded || c.Session.Replays {
+		return entriesRead
+	}
+	args := slices.Clone(c.Args)
+	for i := 5; i < len(args); i++ {
+		if c.Is(i, "entriesread") {
+			args[i+1] = c.digits(s.EntriesAdded)
+		}
+	}
+	c.effect(args...)
+	return s.EntriesAdded
 }
 
 func xgroupCreate(c *Call) error {
@@ -123,7 +128,7 @@ func xgroupCreate(c *Call) error {
 	if g.Group != nil {
 		return Error("BUSYGROUP Consumer Group name already exists")
 	}
-	s.AddGroup(string(c.Args[3]), id, entriesRead)
+	s.AddGroup(string(c.Args[3]), id, c.possibleReads(s, entriesRead))
 	if g.stream == nil {
 		c.db().putCollection(nil, c.Args[2], s)
 		c.changed(c.Args[2], "xgroup-create")
@@ -152,7 +157,7 @@ func xgroupSetID(c *Call) error {
 			return err
 		}
 	}
-	g.LastID, g.EntriesRead = id, entriesRead
+	g.LastID, g.EntriesRead = id, c.possibleReads(g.stream, entriesRead)
 	c.amended(g.key, "xgroup-setid")
 	c.Reply.OK()
 	return nil
@@ -179,7 +184,8 @@ func xgroupCreateConsumer(c *Call) error {
 	}
 	missing := g.Consumer(text.String(c.Args[4])) == nil
 	if missing {
-		c.consumerNamed(g, c.Args[4])
+		v := c.visit(g, c.Args[4])
+		v.end(c)
 	}
 	c.Reply.Flag(missing)
 	return nil
@@ -198,21 +204,4 @@ func xgroupDelConsumer(c *Call) error {
 	}
 	c.Reply.Int(int64(pending))
 	return nil
-}
-
-// recordDelivery gives the effect that leaves an entry pending just as p says, and the
-// group at its last ID. If the entry has been deleted, the effect makes it pending no more.
-func (c *Call) recordDelivery(g groupRef, p stream.Pending) {
-	if !c.engine.journaled() {
-		return
-	}
-	defer c.engine.releaseScratch(len(c.engine.scratch))
-	c.effect(word("XCLAIM"), g.key, word(g.Name()), word(p.Consumer.Name()), word("0"), c.idText(p.ID),
-		word("TIME"), c.digits(p.DeliveredAt), word("RETRYCOUNT"), c.digits(p.Deliveries),
-		word("FORCE"), word("JUSTID"), word("LASTID"), c.idText(g.LastID))
-}
-
-// recordProgress gives the effect that puts a group where it now is in its stream.
-func (c *Call) recordProgress(g groupRef) {
-	c.effect(word("XGROUP"), word("SETID"), g.key, word(g.Name()), c.idText(g.LastID), word("ENTRIESREAD"), c.digits(g.EntriesRead))
 }

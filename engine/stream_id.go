@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 	"math"
+	"slices"
 
 	"github.com/tandemkv/tandem/engine/internal/stream"
 )
@@ -84,6 +85,22 @@ func (c *Call) idText(id stream.ID) []byte {
 // releaseScratch gives back what was spelled since the scratch had that length, so
 // that a command over many entries doesn't keep the text of them all.
 func (e *Engine) releaseScratch(length int) { e.scratch = e.scratch[:length] }
+
+// idsInAnEffect keeps an effect well within what a replica takes as one command.
+const idsInAnEffect = 1000
+
+// recordIDs gives the effects of a command that ends in a list of IDs, unless there are none.
+func (c *Call) recordIDs(ids []stream.ID, command ...[]byte) {
+	c.rewritten = true
+	for some := range slices.Chunk(ids, idsInAnEffect) {
+		spelled, args := len(c.engine.scratch), append(make([][]byte, 0, 16), command...)
+		for _, id := range some {
+			args = append(args, c.idText(id))
+		}
+		c.effect(args...)
+		c.engine.releaseScratch(spelled)
+	}
+}
 
 func (c *Call) replyID(id stream.ID) {
 	defer c.engine.releaseScratch(len(c.engine.scratch))

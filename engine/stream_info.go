@@ -81,7 +81,7 @@ func (r streamReport) progress(g *stream.Group) {
 	r.id("last-delivered-id", g.LastID)
 	r.numberIf("entries-read", g.EntriesRead, g.EntriesRead != stream.Unknown)
 	lag, known := g.Lag()
-	r.numberIf("lag", lag, known)
+	r.numberIf("lag", int64(lag), known)
 }
 
 // pending writes two fields.
@@ -127,9 +127,10 @@ func (r streamReport) full(s *stream.Stream) {
 		r.pending(g.PendingCount(), g.PendingFrom(stream.ID{}), true)
 		r.list("consumers", g.ConsumerCount())
 		for consumer := range g.Consumers() {
-			r.Reply.Map(4)
+			r.Reply.Map(5)
 			r.text("name", consumer.Name())
 			r.number("seen-time", consumer.SeenAt)
+			r.number("active-time", consumer.ActiveAt)
 			r.pending(consumer.PendingCount(), consumer.PendingFrom(stream.ID{}), false)
 		}
 	}
@@ -186,10 +187,15 @@ func xinfoConsumers(c *Call) error {
 	r := streamReport{Call: c}
 	c.Reply.Array(g.ConsumerCount())
 	for consumer := range g.Consumers() {
-		c.Reply.Map(3)
+		c.Reply.Map(4)
 		r.text("name", consumer.Name())
 		r.number("pending", int64(consumer.PendingCount()))
 		r.number("idle", max(c.now()-consumer.SeenAt, 0))
+		inactive := int64(stream.Never)
+		if consumer.ActiveAt != stream.Never {
+			inactive = max(c.now()-consumer.ActiveAt, 0)
+		}
+		r.number("inactive", inactive)
 	}
 	return nil
 }

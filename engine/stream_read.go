@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -96,7 +97,7 @@ func (r *streamRead) parseOption(c *Call, i int) (taken int, err error) {
 		r.count = max(r.count, 0)
 		return 2, err
 	case c.Is(i, "block") && len(rest) > 0:
-		return 2, r.parseTimeout(c, rest[0])
+		return 2, r.parseTimeout(rest[0])
 	case c.Is(i, "streams") && len(rest)%2 == 1:
 		return 0, Error("ERR Unbalanced XREAD list of streams: for each stream key an ID or '$' must be specified.")
 	case c.Is(i, "streams") && len(rest) > 0:
@@ -119,10 +120,7 @@ func (r *streamRead) needsGroup(option string) error {
 	return Error("ERR The " + option + " option is only supported by XREADGROUP. You called XREAD instead.")
 }
 
-func (r *streamRead) parseTimeout(c *Call, arg []byte) (err error) {
-	if c.Origin == FromScript {
-		return Error("ERR " + string(c.Args[0]) + " command is not allowed with BLOCK option from scripts")
-	}
+func (r *streamRead) parseTimeout(arg []byte) (err error) {
 	millis, ok := text.ParseInt(arg)
 	if !ok {
 		return Error("ERR timeout is not an integer or out of range")
@@ -150,18 +148,20 @@ func (r *streamRead) open(c *Call, key, id []byte) (source streamSource, err err
 }
 
 func (r *streamRead) parseAfter(arg []byte, s *stream.Stream) (id stream.ID, err error) {
-	switch last, fresh := string(arg) == "$", string(arg) == ">"; {
-	case last && r.grouped:
-		err = Error("ERR The $ ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer " +
-			"by specifying a proper ID, or use the > ID to get new messages. The $ ID would just return an empty result set.")
+	switch end, newest, fresh := string(arg) == "$", string(arg) == "+", string(arg) == ">"; {
+	case (end || newest) && r.grouped:
+		err = Error(fmt.Sprintf("ERR The %s ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer "+
+			"by specifying a proper ID, or use the > ID to get new messages. The %[1]s ID would just return an empty result set.", arg))
 	case fresh && !r.grouped:
 		err = Error("ERR The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.")
 	case fresh:
 		id = stream.MaxID()
-	case !last:
+	case !end && !newest:
 		id, err = parseID(arg)
-	case s != nil:
+	case end && s != nil:
 		id = s.LastID
+	case s != nil && s.Len() > 0:
+		id, _ = s.Last().ID.Previous()
 	}
 	return id, err
 }
@@ -183,7 +183,6 @@ func xread(c *Call) error {
 		}
 		sources = append(sources, source)
 	}
-	c.rewritten = true // the effects are the deliveries, if there are any
 	answers := 0
 	for i := range sources {
 		if r.take(c, &sources[i]); sources[i].answers {
@@ -212,54 +211,44 @@ func (r *streamRead) take(c *Call, source *streamSource) {
 	case !r.grouped:
 		source.entries = source.stream.After(source.after, limit)
 		source.answers = source.entries.Len() > 0
-	case source.after != stream.MaxID():
-		source.answers = true
-		source.redeliver(r.join(c, source.groupRef), limit, c.now())
-		c.amended(source.key, "")
-	case source.stream.HasAfter(source.LastID):
-		source.answers, source.entries = true, source.stream.After(source.LastID, limit)
-		r.deliver(c, source)
-		c.amended(source.key, "")
+	default:
+		v := c.visit(source.groupRef, r.consumer)
+		if source.after != stream.MaxID() {
+			source.redeliver(c, &v, limit)
+		} else if source.stream.HasAfter(source.LastID) {
+			source.deliver(c, &v, limit, r.noAck)
+		}
+		if v.delivered || v.worked {
+			c.amended(source.key, "")
+		}
+		v.end(c)
 	}
 }
 
-// join returns the reading consumer. Without NOACK, the effect of a delivery creates it.
-func (r *streamRead) join(c *Call, g groupRef) *stream.Consumer {
-	consumer, created := c.consumerNamed(g, r.consumer)
-	if created && r.noAck {
-		c.effect(word("XGROUP"), word("CREATECONSUMER"), g.key, r.group, r.consumer)
-	}
-	return consumer
-}
-
-func (r *streamRead) deliver(c *Call, source *streamSource) {
-	consumer := r.join(c, source.groupRef)
+// deliver moves the group past its next entries.
+func (source *streamSource) deliver(c *Call, v *visit, limit int64, noAck bool) {
+	source.answers, source.entries = true, source.stream.After(source.LastID, limit)
 	for entry := range source.entries.All() {
-		source.Advance(entry.ID)
-		if !r.noAck {
-			p := stream.Pending{ID: entry.ID, Consumer: consumer, DeliveredAt: c.now(), Deliveries: 1}
-			source.SetPending(p)
-			c.recordDelivery(source.groupRef, p)
+		if source.Advance(entry.ID); !noAck {
+			v.consumer.ActiveAt = c.now()
+			v.deliver(c, entry.ID, c.now(), 1)
 		}
 	}
-	if r.noAck {
-		c.recordProgress(source.groupRef)
-	}
+	v.recordProgress(c)
 }
 
 // redeliver gathers a consumer's history, and counts one more delivery of each entry that still exists.
-func (source *streamSource) redeliver(consumer *stream.Consumer, limit, now int64) {
+func (source *streamSource) redeliver(c *Call, v *visit, limit int64) {
+	source.answers = true
 	from, _ := source.after.Next()
-	for p := range consumer.PendingFrom(from) {
+	for p := range v.consumer.PendingFrom(from) {
 		if source.history = append(source.history, p); int64(len(source.history)) == limit {
 			break
 		}
 	}
 	for _, p := range source.history {
 		if _, exists := source.stream.Get(p.ID); exists {
-			p.DeliveredAt = now
-			p.Deliveries++
-			source.SetPending(p)
+			v.deliver(c, p.ID, c.now(), oneMore(p.Deliveries))
 		}
 	}
 }
@@ -320,7 +309,9 @@ func (r *streamRead) await(c *Call, sources []streamSource) bool {
 	after := map[string]stream.ID{}
 	for i, source := range slices.Backward(sources) {
 		after[string(r.keys[i])] = source.after
-		what.args[len(c.Args)-len(sources)+i] = source.after.Append(nil)
+		if string(r.ids[i]) == "$" {
+			what.args[len(c.Args)-len(sources)+i] = source.after.Append(nil)
+		}
 	}
 	what.worthTrying = func(key string, value collection) bool { return value.(*stream.Stream).HasAfter(after[key]) }
 	return c.await(what)

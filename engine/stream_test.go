@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -29,6 +30,13 @@ func delivery(consumer, id string, at int64, count int, lastID string) string {
 	return fmt.Sprintf("XCLAIM s g %s 0 %s TIME %d RETRYCOUNT %d FORCE JUSTID LASTID %s", consumer, id, at, count, lastID)
 }
 
+// times is the effect that sets when a consumer was seen and active.
+func times(consumer string, seenAt int64, activeAt int, lastID string) string {
+	return delivery(consumer, "0-0", seenAt, activeAt, lastID)
+}
+
+func atomically(effects ...string) string { return "MULTI; " + strings.Join(effects, "; ") + "; EXEC" }
+
 func TestGeneratedIDsAreLoggedAndSurviveAClockSetBack(t *testing.T) {
 	r := newRig(t)
 	r.wantEffects("XADD s 5-* f v; XADD s * f v", "XADD s 5-0 f v", "XADD s 1000000000000-0 f v")
@@ -40,7 +48,7 @@ func TestApproximateTrimsAreLoggedAsExactOnes(t *testing.T) {
 	r := streamRig(t, 10)
 	r.wantEffects("XTRIM s MAXLEN ~ 9")
 	r.wantEffects("XTRIM s MAXLEN ~ 7; XTRIM s MINID ~ 6", "XTRIM s MAXLEN = 8", "XTRIM s MINID = 5-0")
-	r.wantEffects("XADD s MAXLEN ~ 0 LIMIT 3 11 f v", "XADD s MAXLEN = 5 LIMIT 3 11 f v")
+	r.wantEffects("XADD s MAXLEN ~ 0 LIMIT 3 11 f v", "XADD s MAXLEN = 5 11 f v")
 	r.wantEffects("XTRIM s MINID ~ 99", "XTRIM s MINID = 18446744073709551615-18446744073709551615")
 }
 
@@ -51,16 +59,57 @@ func TestOnlyAReplayMayLimitAnExactTrim(t *testing.T) {
 }
 
 func TestDeliveriesAreLoggedAsClaims(t *testing.T) {
+	const later = rigStart + 1000
 	r := streamRig(t, 3)
 	r.wantEffects("XREADGROUP GROUP g a COUNT 2 STREAMS s >",
-		"MULTI; "+delivery("a", "1-0", rigStart, 1, "1-0")+"; "+delivery("a", "2-0", rigStart, 1, "2-0")+"; EXEC")
-	r.wantEffects("XREADGROUP GROUP g b NOACK STREAMS s >", "MULTI; XGROUP CREATECONSUMER s g b; XGROUP SETID s g 3-0 ENTRIESREAD 3; EXEC")
-	r.wantEffects("XREADGROUP GROUP g a STREAMS s >; XCLAIM s g b 1 1; XAUTOCLAIM s g b 1 0; XACK s g 3")
+		atomically(delivery("a", "1-0", rigStart, 1, "1-0"), delivery("a", "2-0", rigStart, 1, "2-0"), "XGROUP SETID s g 2-0 ENTRIESREAD 2"))
+	r.wantEffects("XREADGROUP GROUP g b NOACK STREAMS s >",
+		atomically("XGROUP SETID s g 3-0 ENTRIESREAD 3", "XGROUP CREATECONSUMER s g b", times("b", rigStart, -1, "3-0")))
+	r.wantEffects("XREADGROUP GROUP g a STREAMS s >; XREADGROUP GROUP g b STREAMS s 0; XCLAIM s g b 1 1; XAUTOCLAIM s g b 1 0; XACK s g 3")
 
 	r.advance(time.Second)
-	r.wantEffects("XCLAIM s g b 1000 1 IDLE 5", delivery("b", "1-0", rigStart+995, 2, "3-0"))
-	r.wantEffects("XDEL s 2; XAUTOCLAIM s g b 6 0", "XDEL s 2", delivery("a", "2-0", rigStart, 1, "3-0"))
-	r.wantEffects("XCLAIM s g b 0 9 LASTID 7; XACK s g 1", "XGROUP SETID s g 7-0 ENTRIESREAD 3", "XACK s g 1")
+	r.wantEffects("XCLAIM s g b 1000 1 IDLE 5", atomically(delivery("b", "1-0", later-5, 2, "3-0"), times("b", later, later, "3-0")))
+	r.wantEffects("XREADGROUP GROUP g a STREAMS s 0", atomically(delivery("a", "2-0", later, 2, "3-0"), times("a", later, rigStart, "3-0")))
+	r.wantEffects("XDEL s 2; XAUTOCLAIM s g b 6 0", "XDEL s 2", atomically("XACK s g 2-0", times("b", later, later, "3-0")))
+	r.wantEffects("XCLAIM s g b 0 9 LASTID 7", atomically("XGROUP SETID s g 7-0 ENTRIESREAD -1", times("b", later, later, "7-0")))
+}
+
+// Redis 7.0 and earlier releases of Tandem record a read as its claims alone.
+func TestReplayedClaimsCountAsReads(t *testing.T) {
+	r := streamRig(t, 3)
+	require.Nil(t, r.NewLoader(new(words)).Apply(unitOf(delivery("a", "1-0", 5, 1, "1-0")+"; "+delivery("a", "2-0", 5, 1, "2-0"))))
+	require.Contains(t, r.do("XINFO GROUPS s"), "entries-read :2 lag :1")
+}
+
+func TestAnEmptyReadCreatesItsConsumerAndKeepsItSeen(t *testing.T) {
+	for _, poll := range []string{"XREADGROUP GROUP g a STREAMS s >", "XREADGROUP GROUP g a STREAMS s 0", "XCLAIM s g a 0 1", "XAUTOCLAIM s g a 0 0"} {
+		r := streamRig(t, 0)
+		r.wantEffects(poll, atomically("XGROUP CREATECONSUMER s g a", times("a", rigStart, -1, "0-0")))
+		r.advance(time.Second)
+		r.wantEffects(poll)
+		require.Equal(t, "*1 *8 name a pending :0 idle :0 inactive :-1", r.do("XINFO CONSUMERS s g"), poll)
+	}
+}
+
+func TestEntriesReadCannotExceedTheEntriesAdded(t *testing.T) {
+	r := streamRig(t, 2)
+	r.wantEffects("XGROUP SETID s g $ ENTRIESREAD 70; XGROUP CREATE s h $ ENTRIESREAD 50 MKSTREAM",
+		"XGROUP SETID s g $ ENTRIESREAD 2", "XGROUP CREATE s h $ ENTRIESREAD 2 MKSTREAM")
+	require.Equal(t, 2, strings.Count(r.do("XINFO GROUPS s"), "entries-read :2 lag :0"))
+}
+
+func TestOnlyAReplayMaySetTheLastIDBelowADeletedOne(t *testing.T) {
+	r := streamRig(t, 3)
+	r.do("XDEL s 3")
+	require.Contains(t, r.do("XSETID s 2"), "smaller than current max_deleted_entry_id")
+	require.Equal(t, "+OK", r.doAs(&Session{Replays: true}, FromClient, "XSETID s 2"))
+}
+
+func TestPlusReadsTheNewestEntryThatIsLeft(t *testing.T) {
+	r := streamRig(t, 3)
+	r.replay("XDEL s 3; XGROUP CREATE empty g 0 MKSTREAM")
+	require.Equal(t, "*1 *2 s *1 *2 2-0 *2 f v", r.do("XREAD COUNT 5 STREAMS none empty s + + +"))
+	require.Contains(t, r.do("XREADGROUP GROUP g a STREAMS s +"), "-ERR The + ID is meaningless")
 }
 
 func TestStreamEvents(t *testing.T) {
@@ -94,9 +143,9 @@ func TestIdleTimesAndDeliveryCounts(t *testing.T) {
 	r.advance(10 * time.Millisecond)
 	require.Equal(t, "*2 *4 1-0 a :40 :1 *4 2-0 a :10 :2", r.do("XPENDING s g - + 9"))
 	require.Equal(t, "*1 *4 1-0 a :40 :1", r.do("XPENDING s g IDLE 11 - + 9 a"))
-	require.Equal(t, "*1 *6 name a pending :2 idle :10", r.do("XINFO CONSUMERS s g"))
+	require.Equal(t, "*1 *8 name a pending :2 idle :10 inactive :40", r.do("XINFO CONSUMERS s g"))
 	require.Contains(t, r.do("XINFO STREAM s FULL COUNT 1"), "pel-count :2 pending *1 *4 1-0 a :1000000000000 :1 "+
-		"consumers *1 *8 name a seen-time :1000000000030 pel-count :2 pending *1 *3 1-0 :1000000000000 :1")
+		"consumers *1 *10 name a seen-time :1000000000030 active-time :1000000000000 pel-count :2 pending *1 *3 1-0 :1000000000000 :1")
 }
 
 func TestAutoclaimBoundsItsScan(t *testing.T) {

@@ -56,7 +56,7 @@ func TestReadersWithNothingToGetAreNotTried(t *testing.T) {
 	first := r.sleeperOn("XREADGROUP GROUP g a BLOCK 0 STREAMS s >")
 	second := r.sleeperOn("XREADGROUP GROUP g b BLOCK 0 STREAMS s >")
 	ahead := r.sleeperOn("XREAD BLOCK 0 STREAMS s 5")
-	r.wantEffects("XADD s 1 f v", "XADD s 1 f v", delivery("a", "1-0", rigStart, 1, "1-0"))
+	r.wantEffects("XADD s 1 f v", "XADD s 1 f v", atomically(delivery("a", "1-0", rigStart, 1, "1-0"), "XGROUP SETID s g 1-0 ENTRIESREAD 1"))
 	require.Equal(t, []int{1, 0, 0}, []int{first.probes, second.probes, ahead.probes})
 }
 

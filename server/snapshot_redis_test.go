@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -102,8 +103,11 @@ func spellKey(c *testkit.Client, key string) string {
 	if kind == "set" || kind == "hash" {
 		slices.Sort(parts)
 	}
-	return kind + c.Do("PEXPIRETIME", key).Raw + strings.Join(parts, "")
+	return kind + c.Do("PEXPIRETIME", key).Raw + activeTime.ReplaceAllString(strings.Join(parts, ""), "*8$1")
 }
+
+// activeTime matches a consumer up to the field that Redis 7.0 and its snapshots lack.
+var activeTime = regexp.MustCompile(`\*10(\r\n(?:.*\n){7})\$11\r\nactive-time\r\n.*\n`)
 
 func TestSnapshotsGoFromRedisAndBack(t *testing.T) {
 	checker, dir := testenv.Program(t, "redis-check-rdb"), t.TempDir()

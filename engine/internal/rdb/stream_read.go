@@ -149,8 +149,9 @@ func (d *decoder) consumer(g *stream.Group, kind byte, unowned map[stream.ID]str
 	name := d.text()
 	d.distinct(g.Consumer(name) == nil, "group's consumer")
 	c := g.AddConsumer(name, int64(d.uint64()))
-	if kind == kindStream3 {
-		d.uint64() // when it last got an entry, which Redis 7.0 doesn't tell apart from when it was seen
+	c.ActiveAt = c.SeenAt // the best guess for the kinds that don't tell
+	if kind >= kindStream3 {
+		c.ActiveAt = int64(d.uint64())
 	}
 	for range d.each {
 		p, found := unowned[rawID(d.fixed(idSize))]

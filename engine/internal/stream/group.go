@@ -22,10 +22,14 @@ type Group struct {
 	consumerGauge, pendingGauge treeGauge
 }
 
+// Never is the ActiveAt of a consumer that has had no entry pending.
+const Never = -1
+
 // A Consumer is one reader in a group.
 type Consumer struct {
-	// SeenAt is when it last read or claimed, in Unix milliseconds.
-	SeenAt int64
+	// SeenAt is when it last tried to read or claim, and ActiveAt when it last took
+	// charge of an entry, or Never. Both are in Unix milliseconds.
+	SeenAt, ActiveAt int64
 
 	name    string
 	group   *Group
@@ -99,7 +103,7 @@ func (g *Group) measure() {
 func (g *Group) copyTo(s *Stream) {
 	twin := s.AddGroup(g.name, g.LastID, g.EntriesRead)
 	for c := range g.Consumers() {
-		twin.AddConsumer(c.name, c.SeenAt)
+		twin.AddConsumer(c.name, c.SeenAt).ActiveAt = c.ActiveAt
 	}
 	for p := range g.PendingFrom(ID{}) {
 		p.Consumer = twin.Consumer(p.Consumer.name)
@@ -124,7 +128,7 @@ func (g *Group) Consumers() iter.Seq[*Consumer] { return valuesOf(&g.consumers) 
 
 // AddConsumer creates a consumer under a name that is free, and keeps that string.
 func (g *Group) AddConsumer(name string, seenAt int64) *Consumer {
-	c := &Consumer{SeenAt: seenAt, name: name, group: g, pending: newTree(ID.Less)}
+	c := &Consumer{SeenAt: seenAt, ActiveAt: Never, name: name, group: g, pending: newTree(ID.Less)}
 	g.consumers.Set(name, c)
 	g.stream.held += c.size()
 	g.measure()

@@ -1,32 +1,45 @@
 package stream
 
+import "math"
+
 // Unknown is a count of entries that can't be worked out, because the stream no
 // longer shows how many lay before some ID.
 const Unknown = -1
 
 // Advance moves the group past the entry that it delivers next.
 func (g *Group) Advance(id ID) {
-	if g.countHolds(id) {
-		g.EntriesRead++
-	} else if g.stream.EntriesAdded != 0 {
-		g.EntriesRead = g.stream.addedUpTo(id)
+	s := g.stream
+	if g.EntriesRead != Unknown && g.EntriesRead < math.MaxInt64 && !g.LastID.Less(s.First().ID) && !g.LastID.Less(s.MaxDeletedID) {
+		g.EntriesRead++ // no entry was trimmed or deleted between the two
+	} else {
+		g.EntriesRead = s.addedUpTo(id)
 	}
 	g.LastID = id
 }
 
-// Lag returns how many entries have been added since the group's last, if that can be told.
-func (g *Group) Lag() (lag int64, known bool) {
-	read := g.EntriesRead
-	if g.stream.EntriesAdded == 0 || !g.countHolds(g.LastID) {
-		read = g.stream.addedUpTo(g.LastID)
+// SkipTo moves the group on to any later ID.
+func (g *Group) SkipTo(id ID) {
+	for next := range g.stream.After(g.LastID, 1).All() {
+		if next.ID == id {
+			g.Advance(id)
+			return
+		}
 	}
-	return g.stream.EntriesAdded - read, read != Unknown
+	g.LastID, g.EntriesRead = id, g.stream.addedUpTo(id)
 }
 
-// countHolds reports whether EntriesRead is known, with no gap from id on to spoil it.
-func (g *Group) countHolds(id ID) bool {
+// Lag returns how many entries the group has yet to deliver. They are counted, since a client
+// can set EntriesRead to anything, but the lag is known only where Redis could work it out.
+func (g *Group) Lag() (lag int, known bool) {
 	s := g.stream
-	return g.EntriesRead != Unknown && (!s.hasGap() || s.MaxDeletedID.Less(id))
+	counts := g.EntriesRead != Unknown && (!s.hasGap() || s.MaxDeletedID.Less(g.LastID))
+	switch {
+	case s.length > 0 && !counts && s.addedUpTo(g.LastID) == Unknown:
+		return 0, false
+	case g.LastID.Less(s.First().ID):
+		return s.length, true
+	}
+	return s.After(g.LastID, math.MaxInt64).Len(), true
 }
 
 // hasGap reports whether an entry may have been deleted after the oldest that is left.

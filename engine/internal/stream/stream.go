@@ -7,6 +7,7 @@ package stream
 
 import (
 	"iter"
+	"math"
 	"slices"
 	"unsafe"
 
@@ -79,7 +80,7 @@ func (s *Stream) Append(id ID, pairs [][]byte, limits NodeLimits) {
 	s.held += n.size()
 	s.LastID = id
 	s.length++
-	s.EntriesAdded++
+	s.EntriesAdded = min(s.EntriesAdded, math.MaxInt64-1) + 1
 }
 
 // usualNodeBytes bounds the room that a new node takes in advance.

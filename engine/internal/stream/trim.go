@@ -47,6 +47,49 @@ func (s *Stream) due(n *node, t Trim) (count int) {
 	return count
 }
 
+// Sift finds what a trim would remove if it went entry by entry, whatever WholeNodes says. With
+// onlyDone it passes over those that a group still needs. They are the oldest so many, and some later ones.
+func (s *Stream) Sift(t Trim, onlyDone bool) (oldest int, later []ID) {
+	readByAll, passed := s.readByAll(), false
+	for e := range s.All() {
+		found := int64(oldest + len(later))
+		due := t.ByID && e.ID.Less(t.MinID) || !t.ByID && int64(s.length)-found > t.MaxLen
+		switch {
+		case !due, t.Limit > 0 && found == t.Limit, onlyDone && readByAll.Less(e.ID):
+			return oldest, later
+		case onlyDone && s.pendingAnywhere(e.ID):
+			passed = true
+		case passed:
+			later = append(later, e.ID)
+		default:
+			oldest++
+		}
+	}
+	return oldest, later
+}
+
+// Needed reports whether some group has yet to read or to acknowledge an entry.
+func (s *Stream) Needed(id ID) bool { return s.readByAll().Less(id) || s.pendingAnywhere(id) }
+
+func (s *Stream) readByAll() ID {
+	least := MaxID()
+	for g := range s.Groups() {
+		if g.LastID.Less(least) {
+			least = g.LastID
+		}
+	}
+	return least
+}
+
+func (s *Stream) pendingAnywhere(id ID) bool {
+	for g := range s.Groups() {
+		if _, pending := g.Pending(id); pending {
+			return true
+		}
+	}
+	return false
+}
+
 // Floor returns the least ID that the oldest node has held, or MaxID for an empty
 // stream. An exact trim to it repeats a trim of whole nodes, however the nodes are cut.
 func (s *Stream) Floor() ID {

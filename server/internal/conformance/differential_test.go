@@ -78,7 +78,9 @@ for i, key in ipairs(keys) do
 	local kind = redis.call('TYPE', key).ok
 	local value = redis.call(reads[kind][1], key, unpack(reads[kind], 2))
 	if kind == 'set' then table.sort(value) end
-	local groups = kind == 'stream' and redis.call('XINFO', 'GROUPS', key)
+	-- Redis 7.0 miscounts a group's reads, and has no consumer for a read that found nothing.
+	local group = kind == 'stream' and redis.call('XINFO', 'GROUPS', key)[1]
+	local groups = group and {group[2], group[8], redis.call('XPENDING', key, group[2])} or false
 	all[i] = {key, kind, redis.call('PEXPIRETIME', key), value, groups}
 end
 return all`

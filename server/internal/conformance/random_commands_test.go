@@ -94,7 +94,8 @@ XDEL $stream $id
 XTRIM $stream MAXLEN+$count|MINID+$id
 XREAD _|COUNT+$count STREAMS $stream $id
 XGROUP CREATE $stream g 0|$ _|MKSTREAM
-XGROUP CREATECONSUMER|DELCONSUMER $stream g ann|bob
+XGROUP CREATECONSUMER $stream g cat
+XGROUP DELCONSUMER $stream g ann|bob|cat
 XREADGROUP GROUP g ann|bob _|COUNT+$count _|NOACK STREAMS $stream >|>|0
 XACK $stream g $id
 XPENDING $stream g
