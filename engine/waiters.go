@@ -218,7 +218,13 @@ func (w *waiter) wants(it *item, now int64) bool {
 	return w.worthTrying == nil || it.expired(now) || w.worthTrying(it.Key(), it.collection())
 }
 
+// retry asks for permission again, which may have been taken away during the wait.
 func (e *Engine) retry(w *waiter, key string) {
+	if err := e.Authorize(&w.call); err != nil {
+		refusal := ErrorText(e.reject(&w.call, err))
+		e.Unblock(w.call.Session, func(reply Sink) { reply.Error(refusal) })
+		return
+	}
 	w.key[0], w.unserved = text.Bytes(key), false
 	e.beginUnit()
 	e.run(&w.call)

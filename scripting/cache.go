@@ -21,6 +21,8 @@ type script struct {
 	chunk  *luavm.Chunk
 	// recency is the script's place among those that may be evicted. It is nil once SCRIPT LOAD has pinned it.
 	recency *list.Element
+	// users are the confined users who have sent or called the script, by name.
+	users map[string]acquaintance
 }
 
 // A cache holds scripts by SHA, and by source so that EVAL needn't hash a script that it knows.

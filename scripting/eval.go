@@ -86,6 +86,7 @@ func (m *Manager) eval(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
+	m.introduce(c, s, knowsText)
 	return m.runScript(c, s, keys)
 }
 
@@ -101,6 +102,7 @@ func (m *Manager) evalSHA(c *engine.Call) error {
 	if s == nil {
 		return errNoScript
 	}
+	m.introduce(c, s, knowsSHA)
 	return m.runScript(c, s, keys)
 }
 
@@ -120,6 +122,7 @@ func (m *Manager) scriptLoad(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
+	m.introduce(c, s, knowsText)
 	m.scripts.pin(s)
 	m.scriptsChanged(c)
 	c.Reply.BulkString(s.name)
@@ -136,7 +139,7 @@ func (m *Manager) scriptExists(c *engine.Call) error {
 
 func (m *Manager) scriptShow(c *engine.Call) error {
 	s := m.scripts.find(c.Args[2])
-	if s == nil {
+	if s == nil || !m.mayShow(c, s, knowsText) {
 		return errNoScript
 	}
 	c.Reply.BulkString(s.source)

@@ -166,8 +166,9 @@ func (m *Manager) functionStats(c *engine.Call) error {
 	} else {
 		field(out, "running_script").Map(3)
 		field(out, "name").BulkString(r.program.name)
-		field(out, "command").Array(len(r.caller.Args))
-		for _, arg := range r.caller.Args {
+		args := m.shownArgs(c)
+		field(out, "command").Array(len(args))
+		for _, arg := range args {
 			out.Bulk(arg)
 		}
 		field(out, "duration_ms").Int(m.since(r.started).Milliseconds())

@@ -28,6 +28,8 @@ type Manager struct {
 	DeprecatedAPI bool
 	// PersistScripts sends what SCRIPT LOAD loads to snapshots, the log and the replicas.
 	PersistScripts bool
+	// UserOf names a call's user, and tells whether there are keys that this user may not read. Nil confines nobody.
+	UserOf func(*engine.Call) (name string, confined bool)
 
 	engine *engine.Engine
 	// epoch is the instant that the engine's Uptime counts from.

@@ -73,7 +73,7 @@ func (m *Manager) resetStats() {
 }
 
 func (m *Manager) scriptStats(c *engine.Call) error {
-	rows := m.called()
+	rows := slices.DeleteFunc(m.called(), func(row statsRow) bool { return !m.MayName(c, row.name) })
 	slices.SortFunc(rows, func(a, b statsRow) int {
 		return cmp.Or(cmp.Compare(b.stats.total, a.stats.total), cmp.Compare(a.name, b.name))
 	})

@@ -68,13 +68,13 @@ func configuredUsers(settings *config.Values) ([]acl.Definition, error) {
 	return acl.ParseFile(path, text)
 }
 
-// usersChanged drops the clients that have lost their user, or a channel that they
+// usersChanged drops the clients that have lost their user, or the right to what they
 // listen to. The client that made the change, if any, gets its reply first.
 func (s *Server) usersChanged(by *engine.Session) {
 	s.locked.Store(!s.users.Default().Open())
 	for _, c := range s.conns {
 		switch {
-		case c.session.Replays || s.users.Holds(c.user) && c.mayStaySubscribed():
+		case c.session.Replays || s.users.Holds(c.user) && c.mayListenOn():
 		case &c.session == by:
 			c.ending = transport.Finish
 		default:
@@ -83,7 +83,13 @@ func (s *Server) usersChanged(by *engine.Session) {
 	}
 }
 
-func (c *conn) mayStaySubscribed() bool {
+func (c *conn) mayListenOn() bool {
+	if c.role == kindMonitor {
+		monitor := [][]byte{[]byte("monitor")}
+		if c.user.Check(c.server.engine.Lookup(monitor), monitor).Reason != acl.Allowed {
+			return false
+		}
+	}
 	for kind := range pubsub.Shard + 1 {
 		for _, name := range c.server.hub.Of(kind).NamesOf(c) {
 			if !c.user.MayHear(name, kind == pubsub.Pattern) {

@@ -33,8 +33,8 @@ func (s *Server) permit(call *engine.Call) error {
 	return refusalOf(call, denial.Reason)
 }
 
-// authorize judges a queued command at EXEC. From a script it only answers
-// redis.acl_check_cmd, which tries nothing and so leaves no entry in ACL LOG.
+// authorize judges a queued command at EXEC, and a blocked one before it is served. From a
+// script it only answers redis.acl_check_cmd, which tries nothing and so leaves no entry in ACL LOG.
 func (s *Server) authorize(call *engine.Call) error {
 	if call.Origin != engine.FromScript {
 		return s.permit(call)
@@ -52,12 +52,20 @@ func readsAllKeys(call *engine.Call) bool {
 	return u == nil || u.ReadsAllKeys(call.Command, call.Args)
 }
 
+// userOf names the user whose rules bind a call, if any, and tells whether they keep some keys from it.
+func userOf(call *engine.Call) (name string, confined bool) {
+	if u := restrictedUser(call.Session); u != nil {
+		return u.Name(), !u.ReadsAllKeys(call.Command, call.Args)
+	}
+	return "", false
+}
+
+// MayRead implements tracking.Client.
+func (c *conn) MayRead(key string) bool { return c.user.Unrestricted() || c.user.MayRead(key) }
+
 func (txnHost) ReadsAllKeys(call *engine.Call) bool { return readsAllKeys(call) }
 
-func (txnHost) MayRead(s *engine.Session, key string) bool {
-	u := restrictedUser(s)
-	return u == nil || u.MayRead(key)
-}
+func (txnHost) MayRead(s *engine.Session, key string) bool { return connOf(s).MayRead(key) }
 
 // refusalOf words a denial as Redis does for the place that the call comes from.
 func refusalOf(call *engine.Call, reason acl.Reason) engine.Error {

@@ -181,6 +181,7 @@ func (s *Server) assemble(clock func() time.Time, databases int) {
 	s.users = acl.NewRegistry(s.engine)
 	s.txns = txn.New(s.engine, txnHost{})
 	s.scripts = scripting.New(s.engine)
+	s.scripts.UserOf = userOf
 
 	s.engine.Register("connection", s.connectionCommands())
 	s.engine.Register("cluster", clusterCommands())

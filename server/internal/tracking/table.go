@@ -16,6 +16,8 @@ type Client interface {
 	comparable
 	// Invalidate says that these keys must go from the cache; nil means all. It must not call the Table.
 	Invalidate(keys []string)
+	// MayRead reports whether a broadcast may name the key to the client.
+	MayRead(key string) bool
 }
 
 // A Table holds what the clients of one server track. The zero value is empty and has no bound.
@@ -119,9 +121,10 @@ func (t *Table[C]) Broadcast() {
 func (t *Table[C]) broadcast(prefix string, writers map[string]C) {
 	all := slices.Sorted(maps.Keys(writers))
 	for c := range t.prefixes.Members(prefix) {
-		keys := all
-		if t.modes[c].NoLoop {
-			keys = slices.DeleteFunc(slices.Clone(all), func(key string) bool { return writers[key] == c })
+		keys, noLoop := all, t.modes[c].NoLoop
+		withheld := func(key string) bool { return noLoop && writers[key] == c || !c.MayRead(key) }
+		if slices.ContainsFunc(all, withheld) {
+			keys = slices.DeleteFunc(slices.Clone(all), withheld)
 		}
 		if len(keys) > 0 {
 			c.Invalidate(keys)
