@@ -15,6 +15,8 @@ const (
 	// keptInput and keptArgs bound the buffers that an idle connection holds on to.
 	keptInput = 16 << 10
 	keptArgs  = 1024
+	// looseInput is the largest buffer that a few waiting bytes may keep alive.
+	looseInput = 1 << 20
 )
 
 // input turns a connection's bytes into batches of requests, without the executor.
@@ -117,10 +119,12 @@ func (in *input) keep() {
 		in.kept.Write(in.data)
 	}
 	in.data = nil
-	if in.kept.Len() == 0 && in.kept.Cap() > keptInput || cap(in.args) > keptArgs {
+	left, room := in.kept.Len(), in.kept.Cap()
+	loose := left == 0 && room > keptInput || left < keptInput && room > looseInput
+	if loose {
+		in.kept = *bytes.NewBuffer(append([]byte(nil), in.kept.Bytes()...))
+	}
+	if loose || cap(in.args) > keptArgs {
 		in.args, in.hints = nil, nil // they point into the buffer too
-		if in.kept.Len() == 0 {
-			in.kept = bytes.Buffer{}
-		}
 	}
 }

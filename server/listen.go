@@ -143,5 +143,9 @@ func (s *Server) serve(socket net.Conn, secure bool) error {
 	if secure {
 		return s.streams.Serve(tls.Server(socket, s.tlsConfig.Load()), open)
 	}
-	return s.plain.Serve(socket, open)
+	if s.plain.Serve(socket, open) != nil {
+		// The socket took the last descriptor. An event loop needs one more to take it over, and goroutines don't.
+		return s.streams.Serve(socket, open)
+	}
+	return nil
 }

@@ -109,3 +109,20 @@ func TestRunningOutOfDescriptorsDoesNotSpin(t *testing.T) {
 		})
 	}
 }
+
+func TestConnectionsWaitForDescriptors(t *testing.T) {
+	s := startLimited(t, "epoll")
+	require.Equal(t, "+PONG", s.ask(s.dial(), "PING"))
+	open, err := os.ReadDir(fmt.Sprintf("/proc/%d/fd", s.pid))
+	require.NoError(t, err)
+	s.allow(uint64(len(open) + 2))
+	var conns []net.Conn
+	for range 6 {
+		conns = append(conns, s.dial())
+	}
+	s.awaitLog("too many open files")
+	for _, conn := range conns {
+		assert.Equal(t, "+PONG", s.ask(conn, "PING"))
+		conn.Close() // which makes room for the next
+	}
+}

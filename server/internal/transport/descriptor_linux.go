@@ -22,11 +22,13 @@ func control(conn net.Conn, use func(fd int)) error {
 	return raw.Control(func(fd uintptr) { use(int(fd)) })
 }
 
-// detachSocket takes a socket away from Go's poller. It stays non-blocking.
+// detachSocket takes a socket away from Go's poller. It stays non-blocking. For a moment that takes a second descriptor.
 func detachSocket(conn net.Conn) (fd int, err error) {
-	defer conn.Close()
 	failure := control(conn, func(original int) { fd, err = unix.FcntlInt(uintptr(original), unix.F_DUPFD_CLOEXEC, 0) })
-	return fd, errors.Join(failure, err)
+	if err = errors.Join(failure, err); err == nil {
+		conn.Close()
+	}
+	return fd, err
 }
 
 func hungUp(fd int) bool {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"io"
 	"net"
 	"os"
 	"sync"
@@ -16,8 +17,6 @@ const (
 	// streamWriteSize bounds one write, so that progress shows in the count of unsent bytes.
 	streamWriteSize  = 256 << 10
 	handshakeTimeout = 10 * time.Second
-	// partingTime is how long the last replies may take after the peer has stopped sending.
-	partingTime = time.Second
 )
 
 // Goroutines is the transport that works on any net.Conn.
@@ -25,19 +24,22 @@ type Goroutines struct {
 	closed  context.Context
 	close   context.CancelFunc
 	running sync.WaitGroup
+	// spares holds the buffers for output, so that a connection has one only while it has something to send.
+	spares sync.Pool
 }
 
 // NewGoroutines returns a transport that gives each connection one goroutine to
 // read and run its requests, and one to write.
 func NewGoroutines() *Goroutines {
 	g := new(Goroutines)
+	g.spares.New = func() any { return new([]byte) }
 	g.closed, g.close = context.WithCancel(context.Background())
 	return g
 }
 
 // Serve implements Transport.
 func (g *Goroutines) Serve(conn net.Conn, open func(Link) Handler) error {
-	s := &stream{conn: conn}
+	s := &stream{conn: conn, spares: &g.spares, bell: make(chan struct{}, 1), writerGone: make(chan struct{})}
 	s.filled.L = &s.mu
 	s.handler = open(s)
 	g.running.Go(func() { s.serve(g.closed) })
@@ -50,26 +52,43 @@ func (g *Goroutines) Close() {
 	g.running.Wait()
 }
 
+// ReadBuffer returns the size of the buffer that a link keeps for reading. An event loop's sockets share theirs.
+func ReadBuffer(link Link) int {
+	if _, own := link.(*stream); own {
+		return streamReadSize
+	}
+	return 0
+}
+
 // A stream is one connection of the goroutine transport.
 type stream struct {
 	conn    net.Conn
 	handler Handler
+	spares  *sync.Pool
 	// ready is false during a TLS handshake, which a wake-up must not cut short.
 	ready, woken atomic.Bool
+	// parted means that the peer has stopped sending. The reader then waits for bell or writerGone.
+	parted           bool
+	bell, writerGone chan struct{}
 
 	mu     sync.Mutex
 	filled sync.Cond
-	queued []byte
+	// queued is nil while the writer has taken all output.
+	queued *[]byte
 	unsent int
 	// wakeWhenSent asks the writer for a wake-up once unsent is 0.
 	wakeWhenSent bool
 	ended        bool
 }
 
-// Wake interrupts the reader by a deadline in the past.
+// Wake interrupts the reader by a deadline in the past, or by the bell if it no longer reads.
 func (s *stream) Wake() {
 	if !s.woken.Swap(true) && s.ready.Load() {
 		_ = s.conn.SetReadDeadline(time.Unix(1, 0)) // fails only once the reader has gone too
+		select {
+		case s.bell <- struct{}{}:
+		default:
+		}
 	}
 }
 
@@ -94,8 +113,7 @@ func (s *stream) socket() net.Conn {
 
 func (s *stream) serve(closed context.Context) {
 	defer context.AfterFunc(closed, func() { s.socket().Close() })()
-	var writer sync.WaitGroup
-	writer.Go(s.write)
+	go s.write()
 	orderly := s.handshake(closed) && s.read()
 	s.handler.Release()
 
@@ -103,10 +121,10 @@ func (s *stream) serve(closed context.Context) {
 	s.ended = true
 	s.filled.Signal()
 	s.mu.Unlock()
-	if !orderly || s.conn.SetWriteDeadline(time.Now().Add(partingTime)) != nil {
+	if !orderly {
 		s.socket().Close()
 	}
-	writer.Wait()
+	<-s.writerGone
 	s.conn.Close()
 }
 
@@ -122,35 +140,41 @@ func (s *stream) handshake(closed context.Context) bool {
 	return true
 }
 
-// read drives the handler. It returns false if unsent output is to be dropped.
+// read drives the handler. It returns true once all output has been sent, and false if the rest is to be dropped.
 func (s *stream) read() (orderly bool) {
 	buffer := make([]byte, streamReadSize)
-	var out []byte
-	var verdict Verdict
-	for unsent := 0; verdict != Finish || unsent > 0; {
-		n, err := s.receive(buffer)
-		if n == 0 && err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
-			return true
-		}
-		s.mu.Lock()
-		unsent = s.unsent
-		s.mu.Unlock()
-		out, verdict = s.handler.Advance(buffer[:n], recycled(out), unsent)
-		if verdict == Drop || len(out) > 0 && !s.handler.Commit() {
+	for {
+		n, open := s.receive(buffer)
+		if !open {
 			return false
 		}
-		out, unsent = s.send(out, verdict == Resume || verdict == Finish)
-		if verdict == Resume && unsent == 0 {
+		var verdict Verdict
+		out := s.spares.Get().(*[]byte)
+		*out, verdict = s.handler.Advance(buffer[:n], *out, s.Unsent())
+		if verdict == Drop || len(*out) > 0 && !s.handler.Commit() {
+			return false
+		}
+		ends := verdict.ends(s.parted)
+		if unsent := s.send(out, ends || verdict == Resume); unsent == 0 && ends {
+			return true
+		} else if unsent == 0 && verdict == Resume {
 			s.Wake()
 		}
 	}
-	return true
 }
 
-// receive waits for input or a wake-up. A wake-up gives no bytes and no error, or a deadline's.
-func (s *stream) receive(buffer []byte) (int, error) {
+// receive waits for input, its end or a wake-up, of which the last two give no bytes.
+func (s *stream) receive(buffer []byte) (n int, open bool) {
 	if s.woken.Swap(false) {
-		return 0, nil
+		return 0, true
+	}
+	if s.parted {
+		select {
+		case <-s.bell:
+			return 0, true
+		case <-s.writerGone:
+			return 0, false
+		}
 	}
 	n, err := s.conn.Read(buffer)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
@@ -158,31 +182,38 @@ func (s *stream) receive(buffer []byte) (int, error) {
 		err = s.conn.SetReadDeadline(time.Time{})
 		s.woken.Store(false)
 	}
-	return n, err
+	s.parted = errors.Is(err, io.EOF)
+	return n, n > 0 || err == nil || s.parted
 }
 
-// send hands out to the writer, and returns a spare buffer and the count of unsent bytes.
-func (s *stream) send(out []byte, wakeWhenSent bool) (spare []byte, unsent int) {
+// send gives out away, and returns the count of unsent bytes.
+func (s *stream) send(out *[]byte, wakeWhenSent bool) (unsent int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.unsent += len(out)
+	s.unsent += len(*out)
 	s.wakeWhenSent = wakeWhenSent
-	if len(s.queued) == 0 {
-		s.queued, out = out, s.queued
-	} else {
-		s.queued = append(s.queued, out...)
+	switch {
+	case len(*out) == 0:
+		s.recycle(out)
+	case s.queued == nil:
+		s.queued = out
+		s.filled.Signal()
+	default:
+		*s.queued = append(*s.queued, *out...)
+		s.recycle(out)
 	}
-	s.filled.Signal()
-	return out, s.unsent
+	return s.unsent
+}
+
+func (s *stream) recycle(buffer *[]byte) {
+	*buffer = recycled(*buffer)
+	s.spares.Put(buffer)
 }
 
 func (s *stream) write() {
-	var batch []byte
-	for {
-		if batch = s.take(recycled(batch)); len(batch) == 0 {
-			return
-		}
-		for rest := batch; len(rest) > 0; {
+	defer close(s.writerGone)
+	for batch := s.take(); batch != nil; batch = s.take() {
+		for rest := *batch; len(rest) > 0; {
 			n, err := s.conn.Write(rest[:min(len(rest), streamWriteSize)])
 			if err != nil {
 				s.socket().Close() // which ends the reader
@@ -191,18 +222,19 @@ func (s *stream) write() {
 			rest = rest[n:]
 			s.sent(n)
 		}
+		s.recycle(batch)
 	}
 }
 
-// take waits for output and exchanges spare for it. It returns none when the stream has ended.
-func (s *stream) take(spare []byte) []byte {
+// take waits for output. It returns nil when the stream has ended.
+func (s *stream) take() *[]byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for len(s.queued) == 0 && !s.ended {
+	for s.queued == nil && !s.ended {
 		s.filled.Wait()
 	}
 	taken := s.queued
-	s.queued = spare
+	s.queued = nil
 	return taken
 }
 

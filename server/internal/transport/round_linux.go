@@ -58,9 +58,9 @@ func newRound(l *loop) *round { return &round{loop: l, input: make([]byte, input
 
 // attach gives a socket to the poller, and lets its handler catch up on wake-ups it missed.
 func (r *round) attach(s *socket) {
-	s.away, s.writable = false, false
+	s.away, s.events = false, unix.EPOLLIN
 	r.loop.sockets[int32(s.fd)] = s
-	if r.loop.control(unix.EPOLL_CTL_ADD, s.fd, unix.EPOLLIN) != nil {
+	if r.loop.control(unix.EPOLL_CTL_ADD, s.fd, s.events) != nil {
 		s.close()
 		return
 	}
@@ -103,7 +103,10 @@ func (r *round) handleReads() {
 		case s.closed:
 		case t.n > 0:
 			r.advance(s, t.buffer[:t.n])
-		case t.errno == 0 || t.broken():
+		case t.errno == 0:
+			s.parted = true
+			r.advance(s, nil)
+		case t.broken():
 			s.close()
 		}
 	}

@@ -102,6 +102,22 @@ func TestLingeringOutputComesWholeAndInOrder(t *testing.T) {
 	}
 }
 
+func TestLingeringOutputReachesAPeerThatHasStoppedSending(t *testing.T) {
+	e := startEchoes(t, 8)
+	e.send(e.clients[0], "H")
+	<-e.waiting
+	for _, c := range e.clients[1:] {
+		e.send(c, "Last")
+		require.NoError(t, c.(*net.TCPConn).CloseWrite())
+	}
+	e.proceed <- struct{}{}
+	for _, c := range e.clients[1:] {
+		got, err := io.ReadAll(c)
+		require.NoError(t, err)
+		require.Equal(t, "Last", string(got))
+	}
+}
+
 func TestStallsInTheMiddleOfABatchLoseNoInput(t *testing.T) {
 	e := startEchoes(t, 1+2*ringSize+3)
 	clients, send, expect, waiting, proceed := e.clients, e.send, e.expect, e.waiting, e.proceed

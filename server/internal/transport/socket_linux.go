@@ -19,8 +19,10 @@ type socket struct {
 	// unsent is the length of the backlog after the latest round.
 	unsent  atomic.Int64
 	verdict Verdict
-	// writable means that the poller reports room to write as well as input.
-	writable bool
+	// events are those that the poller reports.
+	events uint32
+	// parted means that the peer has stopped sending.
+	parted bool
 	// away means that the poller doesn't have the socket: it is new, or its handler has stalled.
 	away   bool
 	closed bool
@@ -65,7 +67,8 @@ func (s *socket) Stalled() {
 	})
 }
 
-// settle acts on the verdict, and has the poller report room to write only while there is a backlog.
+// settle acts on the verdict, and has the poller report room to write only while there is a
+// backlog, and input only until it has ended.
 func (s *socket) settle() {
 	if s.closed || s.away {
 		return
@@ -74,19 +77,22 @@ func (s *socket) settle() {
 	if backlogged || s.Unsent() > 0 {
 		s.unsent.Store(int64(s.backlog.Len()))
 	}
-	if s.verdict == Drop || s.verdict == Finish && !backlogged {
+	if s.verdict == Drop || s.verdict.ends(s.parted) && !backlogged {
 		s.close()
 		return
 	}
 	if s.verdict == Resume && !backlogged {
 		s.Wake()
 	}
-	if backlogged != s.writable {
-		s.writable = backlogged
-		events := uint32(unix.EPOLLIN)
-		if backlogged {
-			events |= unix.EPOLLOUT
-		}
+	var events uint32
+	if !s.parted {
+		events = unix.EPOLLIN
+	}
+	if backlogged {
+		events |= unix.EPOLLOUT
+	}
+	if events != s.events {
+		s.events = events
 		if s.loop.control(unix.EPOLL_CTL_MOD, s.fd, events) != nil {
 			s.close()
 		}

@@ -4,6 +4,7 @@
 //
 // On both, a handler is driven by one goroutine at a time, sockets are written
 // only after the handler has returned, and a peer that doesn't read holds up nobody else.
+// A peer that has stopped sending still gets all the output that its requests have led to.
 package transport
 
 import "net"
@@ -23,6 +24,9 @@ const (
 	// Drop closes the connection at once.
 	Drop
 )
+
+// ends reports whether the connection closes once all output has been sent, given whether its input has ended.
+func (v Verdict) ends(parted bool) bool { return v == Finish || parted && v != Resume }
 
 // keptBuffer is the largest output buffer that is kept for reuse.
 const keptBuffer = 1 << 20
@@ -54,7 +58,7 @@ type Link interface {
 // A Transport serves connections.
 type Transport interface {
 	// Serve takes over conn, and drives the handler that open returns for it.
-	// On an error, conn is closed and open has not been called.
+	// On an error, conn is as it was and open has not been called.
 	Serve(conn net.Conn, open func(Link) Handler) error
 	// Close closes all connections and waits for their handlers. Serve must not follow.
 	Close()
