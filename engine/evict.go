@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -49,10 +50,13 @@ type eviction struct {
 	candidates []candidate
 	// nextDB is where the random policies take their next key.
 	nextDB int
-	// backlog is the memory in use when a slice ran out of time, or 0. Commands
-	// then only keep it from growing, and leave the rest to EvictBacklog.
-	backlog int64
+	// tolerated is a use of memory that no write is to blame for, as after the limit was lowered. Commands
+	// only keep the data from growing past it, and leave the rest to EvictBacklog. Once measured, it never rises.
+	tolerated int64
 }
+
+// unmeasured tolerates whatever the next slice of eviction leaves.
+const unmeasured = math.MaxInt64
 
 // A candidate holds a copy of the key, since the item would keep a deleted value alive.
 type candidate struct {
@@ -71,49 +75,54 @@ func (e *Engine) LimitMemory(limit MemoryLimit) {
 		MemoryLimit:  limit,
 		order:        map[string]evictionOrder{"lru": byRecency, "lfu": byFrequency, "ttl": byExpiry, "random": atRandom}[order],
 		onlyVolatile: scope == "volatile",
+		tolerated:    unmeasured,
 	}
 }
 
-// MakeRoom evicts keys until the data is within its limit, each in a unit of its own,
-// for about budget at most. It reports false if the limit is passed and no key may go.
-// Within a unit, and while expiry is held, it does nothing and reports true.
+// MakeRoom evicts keys, each in a unit of its own, until there is room for what writes have added. That takes
+// as long as it must, or writes could outrun it. An excess with another cause gets one slice of about budget.
+// It reports false if the limit is passed and no key may go. Within a unit, and while expiry is held, it does nothing and reports true.
 func (e *Engine) MakeRoom(budget time.Duration) bool {
-	if !e.mayEvict() {
+	v := &e.eviction
+	switch {
+	case !e.mayEvict():
 		return true
+	case v.tolerated == unmeasured:
+		return e.evictDownTo(v.Bytes, budget)
 	}
-	return e.evictDownTo(max(e.eviction.Bytes, e.eviction.backlog), budget)
+	return e.evictDownTo(max(v.Bytes, v.tolerated), math.MaxInt64)
 }
 
 // EvictBacklog goes on with what MakeRoom had no time for, and reports whether more is left.
 func (e *Engine) EvictBacklog(budget time.Duration) (more bool) {
-	if !e.mayEvict() {
-		return false
-	}
-	e.eviction.backlog = 0
-	e.evictDownTo(e.eviction.Bytes, budget)
-	return e.eviction.backlog != 0
+	return e.mayEvict() && e.evictDownTo(e.eviction.Bytes, budget) && e.UsedMemory() > e.eviction.Bytes
 }
 
 func (e *Engine) mayEvict() bool {
 	return e.eviction.Bytes != 0 && e.unit.depth == 0 && e.expiryHolds == 0
 }
 
+// evictDownTo reports false if it has run out of keys.
 func (e *Engine) evictDownTo(target int64, budget time.Duration) bool {
-	if e.UsedMemory() <= target {
-		return true
-	}
-	if e.eviction.order == noEviction {
+	v := &e.eviction
+	if e.UsedMemory() > target && (v.order == noEviction || !e.evictFor(budget, target)) {
+		v.tolerated = 0
 		return false
 	}
-	deadline := e.clock.tick() + budget
+	if v.tolerated > v.Bytes {
+		v.tolerated = min(v.tolerated, e.UsedMemory())
+	}
+	return true
+}
+
+func (e *Engine) evictFor(budget time.Duration, target int64) bool {
+	started := e.clock.tick()
 	defer e.clock.tick() // the next command isn't to be charged for this
 	for evicted := 1; e.UsedMemory() > target; evicted++ {
 		if !e.evictOne() {
-			e.eviction.backlog = 0
 			return false
 		}
-		if evicted%evictionsPerReading == 0 && e.clock.tick() >= deadline && e.UsedMemory() > target {
-			e.eviction.backlog = cmp.Or(e.eviction.backlog, e.UsedMemory())
+		if evicted%evictionsPerReading == 0 && e.clock.tick()-started >= budget {
 			break
 		}
 	}

@@ -175,3 +175,39 @@ func TestUsedMemoryFollowsEveryChange(t *testing.T) {
 		}
 	})
 }
+
+func TestWritesMakeRoomForThemselvesHoweverLongItTakes(t *testing.T) {
+	large := strings.Repeat("x", 20_000)
+	for _, policy := range []string{"allkeys-lru", "allkeys-lfu", "allkeys-random", "volatile-ttl"} {
+		for _, write := range []string{"SET big%d " + large, "RPUSH list%d " + large, "APPEND big " + large[:2000] + "%d"} {
+			r := newRig(t)
+			r.each(4000, "SET k%d v EX 100")
+			limit := r.UsedMemory()
+			r.limit(policy, limit)
+			require.True(t, r.MakeRoom(0))
+			for i := range 5 {
+				r.do(fmt.Sprintf(write, i))
+				r.EvictBacklog(0) // housekeeping may come in between, and forgives nothing
+				require.True(t, r.MakeRoom(0))
+				require.LessOrEqual(t, r.UsedMemory(), limit, policy)
+			}
+		}
+	}
+}
+
+func TestWhatCameDuringAHoldIsEvictedInSlices(t *testing.T) {
+	r := newRig(t)
+	r.limit("allkeys-random", r.UsedMemory()+5000)
+	require.True(t, r.MakeRoom(0))
+	r.HoldExpiry(HeldByLoad, true)
+	r.each(1000, "SET k%d v")
+	r.HoldExpiry(HeldByLoad, false)
+	require.True(t, r.MakeRoom(0))
+	require.Equal(t, 1000-evictionsPerReading, r.countKeys("*"))
+
+	before := r.UsedMemory()
+	r.do("SETRANGE large 5000 x")
+	require.True(t, r.EvictBacklog(0))
+	require.True(t, r.MakeRoom(0))
+	require.LessOrEqual(t, r.UsedMemory(), before)
+}

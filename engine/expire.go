@@ -27,6 +27,7 @@ func (e *Engine) HoldExpiry(reason ExpiryHold, held bool) {
 	e.expiryHolds &^= reason
 	if held {
 		e.expiryHolds |= reason
+		e.eviction.tolerated = unmeasured // what is loaded or replicated meanwhile makes no room for itself
 	}
 }
 
