@@ -38,6 +38,17 @@ func (c *clock) unixMilli() int64 {
 	return (c.offset + int64(c.mono)) / int64(time.Millisecond)
 }
 
+// moment returns the Unix millisecond that a call's relative times count from. Late in a long
+// unit it is past the instant that keys are judged at, and it is never before it.
+func (c *Call) moment() int64 {
+	e := c.engine
+	if c.Origin == FromClient {
+		return e.unit.now
+	}
+	e.clock.tick()
+	return max(e.clock.unixMilli(), e.unit.now)
+}
+
 // Now returns the present time, which moves on within a unit. It needs no lock.
 func (e *Engine) Now() time.Time {
 	if e.clock.custom != nil {

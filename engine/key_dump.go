@@ -72,13 +72,10 @@ func (c *Call) upTo(i int, most int64, refusal Error) (int64, error) {
 // restoreExpiry returns the instant that RESTORE's ttl means, or 0 for never.
 func restoreExpiry(c *Call, absolute bool) (int64, error) {
 	ttl, err := c.upTo(2, math.MaxInt64, "ERR Invalid TTL value, must be >= 0")
-	switch {
-	case err != nil || ttl == 0 || absolute:
+	if err != nil || ttl == 0 || absolute {
 		return ttl, err
-	case ttl > math.MaxInt64-c.now():
-		return 0, Error("ERR invalid expire time in 'restore' command")
 	}
-	return c.now() + ttl, nil
+	return c.instantArg(2, inMilliseconds, 1)
 }
 
 func restore(c *Call) error {

@@ -56,13 +56,13 @@ func timeFormNamed(option []byte) timeForm {
 	return 0
 }
 
-// scale returns the form's unit and the instant that it counts from, both in milliseconds.
-func (f timeForm) scale(now int64) (unit, origin int64) {
+// scale returns the form's unit and the instant that it counts from in a call, both in milliseconds.
+func (f timeForm) scale(c *Call) (unit, origin int64) {
 	switch f {
 	case inSeconds:
-		return 1000, now
+		return 1000, c.moment()
 	case inMilliseconds:
-		return 1, now
+		return 1, c.moment()
 	case atSecond:
 		return 1000, 0
 	}
@@ -75,9 +75,12 @@ func (c *Call) instantArg(i int, form timeForm, least int64) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	unit, origin := form.scale(c.now())
+	unit, origin := form.scale(c)
 	if n < max(least, math.MinInt64/unit) || n > (math.MaxInt64-origin)/unit {
 		return 0, fmt.Errorf("invalid expire time in '%s' command", c.Command.Name)
+	}
+	if n <= 0 && origin != 0 {
+		origin = c.now() // no time to live is a time that has come, also by the unit's instant
 	}
 	return origin + n*unit, nil
 }
@@ -169,7 +172,7 @@ func tellExpiry(form timeForm) func(*Call) error {
 		case it.expireAt == 0:
 			c.Reply.Int(-1)
 		default:
-			unit, origin := form.scale(c.now())
+			unit, origin := form.scale(c)
 			left := max(it.expireAt-origin, 0)
 			c.Reply.Int(left/unit + left%unit*2/unit) // to the nearest unit, without overflow
 		}
