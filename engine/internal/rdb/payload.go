@@ -79,7 +79,8 @@ func RestoreLibraries(payload []byte) (sources []string, err error) {
 }
 
 // Portable reports whether Redis 7.0 can read a payload that has been restored here.
+// A stream never counts as such, since its counters may have been mended.
 func Portable(payload []byte) bool {
 	version := binary.LittleEndian.Uint16(payload[len(payload)-payloadTrailer:])
-	return version <= Version && payload[0] != kindSetListpack && payload[0] != kindStream3
+	return version <= Version && payload[0] < kindStream2 && payload[0] != kindStream1
 }

@@ -52,6 +52,8 @@ const (
 	kindStream3          = 21
 	firstKindFieldExpiry = 22
 	lastKindFieldExpiry  = 25
+	kindStream4          = 26
+	kindStream5          = 27
 
 	opSlotInfo      = 244
 	opLibrary       = 245

@@ -25,7 +25,22 @@ func (d *decoder) stream(kind byte) *stream.Stream {
 	for range d.each {
 		d.group(s, kind)
 	}
+	if kind >= kindStream4 {
+		d.producers()
+	}
 	return s
+}
+
+// producers reads what a stream keeps for XADD with IDMP. Every stream has the
+// limits and the statistics, used or not. Only the IDs that it remembers are data.
+func (d *decoder) producers() {
+	_, _ = d.number(), d.number() // for how many seconds IDs are remembered, and how many
+	for range d.each {
+		if d.string(); d.number() != 0 {
+			d.fail(Unsupported("a stream that remembers its producers' IDs (XADD IDMP)"))
+		}
+	}
+	_, _ = d.number(), d.number() // how many IDs were added, and how many were duplicates
 }
 
 func (d *decoder) id() stream.ID { return stream.ID{Ms: d.number(), Seq: d.number()} }
@@ -128,7 +143,7 @@ func (d *decoder) group(s *stream.Stream, kind byte) {
 	if kind == kindStream1 {
 		g.EstimateEntriesRead()
 	} else {
-		g.EntriesRead = max(int64(d.number()), stream.Unknown)
+		g.EntriesRead = min(max(int64(d.number()), stream.Unknown), s.EntriesAdded)
 	}
 	unowned := map[stream.ID]stream.Pending{}
 	for range d.each {
@@ -139,6 +154,9 @@ func (d *decoder) group(s *stream.Stream, kind byte) {
 	}
 	for range d.each {
 		d.consumer(g, kind, unowned)
+	}
+	if kind >= kindStream5 && d.number() != 0 {
+		d.fail(Unsupported("a stream with entries that were handed back (XNACK)"))
 	}
 	if len(unowned) > 0 {
 		d.failf("a pending entry has no consumer")

@@ -38,7 +38,7 @@ func (d *decoder) collection(kind byte) Collection {
 		return d.zset(kind)
 	case kindHash, kindHashZipmap, kindHashZiplist, kindHashListpack:
 		return d.hash(kind)
-	case kindStream1, kindStream2, kindStream3:
+	case kindStream1, kindStream2, kindStream3, kindStream4, kindStream5:
 		return d.stream(kind)
 	case kindModule, kindModuleDraft:
 		d.refuseModule()
