@@ -91,7 +91,7 @@ func (e *Engine) Info(section string) string {
 	}
 	switch section {
 	case "clients":
-		info.Int("blocked_clients", int64(e.blocking.sessions))
+		e.describeBlocked(&info)
 	case "stats":
 		e.describeCounters(&info)
 	case "commandstats":
@@ -115,6 +115,18 @@ func (e *Engine) CommandsProcessed() int64 {
 		total += cmd.stats.calls
 	}
 	return total
+}
+
+func (e *Engine) describeBlocked(info *Info) {
+	var keys, alsoGone int64
+	for _, db := range e.dbs {
+		for _, queue := range db.waiters {
+			keys, alsoGone = keys+1, alsoGone+int64(min(queue.alsoGone, 1))
+		}
+	}
+	info.Int("blocked_clients", int64(e.blocking.sessions))
+	info.Int("total_blocking_keys", keys)
+	info.Int("total_blocking_keys_on_nokey", alsoGone)
 }
 
 func (e *Engine) describeCounters(info *Info) {

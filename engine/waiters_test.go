@@ -82,6 +82,21 @@ func TestAnExpiredKeyThatASwapBringsFeedsNobody(t *testing.T) {
 	require.Equal(t, "-UNBLOCKED the stream key no longer exists", reader.reply.String())
 }
 
+func TestInfoCountsTheKeysThatAreWaitedFor(t *testing.T) {
+	r := streamRig(t, 0)
+	for _, line := range []string{"BLPOP a b 0", "BLPOP a 0", "XREADGROUP GROUP g a BLOCK 0 STREAMS s >", "XREADGROUP GROUP g b BLOCK 0 STREAMS s >"} {
+		r.sleeperOn(line)
+	}
+	require.Contains(t, r.Info("clients"), "total_blocking_keys:3\r\ntotal_blocking_keys_on_nokey:1\r\n")
+}
+
+func TestAReaderWokenFromPlusGetsTheNewestEntry(t *testing.T) {
+	r := streamRig(t, 3)
+	reader := r.sleeperOn("XREAD BLOCK 0 STREAMS t +")
+	r.do("RENAME s t")
+	require.Equal(t, "*1 *2 t *1 *2 3-0 *2 f v", reader.reply.String())
+}
+
 func TestAWokenReaderWithoutACountGetsAThousandEntries(t *testing.T) {
 	r := streamRig(t, 1001)
 	reader := r.sleeperOn("XREAD BLOCK 0 STREAMS t $")
