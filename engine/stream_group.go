@@ -93,7 +93,7 @@ func parseGroupOptions(c *Call, creating bool) (entriesRead int64, makeStream bo
 
 // possibleReads lowers a client's ENTRIESREAD to the number of entries that the stream has had.
 func (c *Call) possibleReads(s *stream.Stream, entriesRead int64) int64 {
-	if entriesRead <= s.EntriesAdded || c.Session.Replays {
+	if entriesRead <= s.EntriesAdded {
 		return entriesRead
 	}
 	args := slices.Clone(c.Args)

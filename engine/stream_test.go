@@ -96,6 +96,8 @@ func TestEntriesReadCannotExceedTheEntriesAdded(t *testing.T) {
 	r.wantEffects("XGROUP SETID s g $ ENTRIESREAD 70; XGROUP CREATE s h $ ENTRIESREAD 50 MKSTREAM",
 		"XGROUP SETID s g $ ENTRIESREAD 2", "XGROUP CREATE s h $ ENTRIESREAD 2 MKSTREAM")
 	require.Equal(t, 2, strings.Count(r.do("XINFO GROUPS s"), "entries-read :2 lag :0"))
+	r.replay("XTRIM s MAXLEN 1; XSETID s 2 ENTRIESADDED 1")
+	require.Equal(t, 2, strings.Count(r.do("XINFO GROUPS s"), "entries-read :1 lag :0"))
 }
 
 func TestOnlyAReplayMaySetTheLastIDBelowADeletedOne(t *testing.T) {

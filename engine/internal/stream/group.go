@@ -11,7 +11,7 @@ import (
 type Group struct {
 	// LastID is the latest ID delivered.
 	LastID ID
-	// EntriesRead counts the entries ever added up to LastID, or is Unknown.
+	// EntriesRead counts the entries ever added up to LastID, or is Unknown. It is at most the stream's EntriesAdded.
 	EntriesRead int64
 
 	name      string

@@ -9,7 +9,7 @@ const Unknown = -1
 // Advance moves the group past the entry that it delivers next.
 func (g *Group) Advance(id ID) {
 	s := g.stream
-	if g.EntriesRead != Unknown && g.EntriesRead < math.MaxInt64 && !g.LastID.Less(s.First().ID) && !g.LastID.Less(s.MaxDeletedID) {
+	if g.EntriesRead != Unknown && g.EntriesRead < s.EntriesAdded && !g.LastID.Less(s.First().ID) && !g.LastID.Less(s.MaxDeletedID) {
 		g.EntriesRead++ // no entry was trimmed or deleted between the two
 	} else {
 		g.EntriesRead = s.addedUpTo(id)
