@@ -125,6 +125,7 @@ func restoreEffect(c *Call, value rdb.Value, at int64, absolute bool) {
 		args[3] = rdb.Dump(value, c.engine.CompressSnapshots)
 	}
 	c.effect(args...)
+	c.recordActiveTimes(args[1], value)
 }
 
 func payloadError(err error) error {

@@ -148,11 +148,15 @@ func xsetid(c *Call) error {
 			return Error("ERR The entries_added specified in XSETID is smaller than the target stream length")
 		}
 		s.EntriesAdded = to.entriesAdded
-		for g := range s.Groups() {
-			g.EntriesRead = min(g.EntriesRead, s.EntriesAdded)
-		}
 	}
 	s.LastID, s.MaxDeletedID = to.lastID, cmp.Or(to.maxDeletedID, s.MaxDeletedID)
+	c.effect(c.Args...)
+	for g := range s.Groups() {
+		if g.EntriesRead > s.EntriesAdded {
+			g.EntriesRead = s.EntriesAdded
+			c.recordProgress(groupRef{g, c.Args[1], s})
+		}
+	}
 	c.amended(c.Args[1], "xsetid")
 	c.Reply.OK()
 	return nil

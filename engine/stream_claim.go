@@ -161,7 +161,8 @@ func xclaim(c *Call) error {
 		cl.try(c, id)
 	}
 	if advanced && (!c.Session.Replays || !cl.delivered) { // a replayed read ends with its own progress
-		cl.recordProgress(c)
+		cl.worked = true
+		c.recordProgress(g)
 		c.amended(g.key, "")
 	}
 	cl.finish(c)

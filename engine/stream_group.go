@@ -205,3 +205,8 @@ func xgroupDelConsumer(c *Call) error {
 	c.Reply.Int(int64(pending))
 	return nil
 }
+
+// recordProgress gives the effect that puts a group where it now is in its stream.
+func (c *Call) recordProgress(g groupRef) {
+	c.effect(word("XGROUP"), word("SETID"), g.key, word(g.Name()), c.idText(g.LastID), word("ENTRIESREAD"), c.digits(g.EntriesRead))
+}

@@ -234,7 +234,8 @@ func (source *streamSource) deliver(c *Call, v *visit, limit int64, noAck bool) 
 			v.deliver(c, entry.ID, c.now(), 1)
 		}
 	}
-	v.recordProgress(c)
+	v.worked = true
+	c.recordProgress(source.groupRef)
 }
 
 // redeliver gathers a consumer's history, and counts one more delivery of each entry that still exists.

@@ -91,12 +91,28 @@ func TestAnEmptyReadCreatesItsConsumerAndKeepsItSeen(t *testing.T) {
 	}
 }
 
+func TestARestoredStreamIsRecordedAsItWasRead(t *testing.T) {
+	// These have no entries, a length of 3, and a consumer that was seen at 9; the second has its active time of 7.
+	const head, seen = "\x06\x00\x00\x00\x00\x00\x03\x01\x01g\x00\x00\x00\x00\x01\x01a", "\x09\x00\x00\x00\x00\x00\x00\x00"
+	mended := "RESTORE s 0 " + payloadOf("\x13\x00\x00"+head+seen+"\x00", 10)
+	for payload, want := range map[string]string{
+		payloadOf("\x13\x00\x03"+head+seen+"\x00", 10):                 mended,
+		payloadOf("\x15\x00\x03"+head+seen+"\x07"+seen[1:]+"\x00", 11): atomically(mended, times("a", 9, 7, "0-0")),
+	} {
+		r := newRig(t)
+		require.Equal(t, "+OK", r.exact(&r.session, "RESTORE", "s", "0", payload))
+		require.Equal(t, []string{want}, r.records)
+	}
+}
+
 func TestEntriesReadCannotExceedTheEntriesAdded(t *testing.T) {
 	r := streamRig(t, 2)
 	r.wantEffects("XGROUP SETID s g $ ENTRIESREAD 70; XGROUP CREATE s h $ ENTRIESREAD 50 MKSTREAM",
 		"XGROUP SETID s g $ ENTRIESREAD 2", "XGROUP CREATE s h $ ENTRIESREAD 2 MKSTREAM")
 	require.Equal(t, 2, strings.Count(r.do("XINFO GROUPS s"), "entries-read :2 lag :0"))
-	r.replay("XTRIM s MAXLEN 1; XSETID s 2 ENTRIESADDED 1")
+	r.do("XTRIM s MAXLEN 1")
+	r.wantEffects("XSETID s 2 ENTRIESADDED 1",
+		atomically("XSETID s 2 ENTRIESADDED 1", "XGROUP SETID s g 2-0 ENTRIESREAD 1", "XGROUP SETID s h 2-0 ENTRIESREAD 1"))
 	require.Equal(t, 2, strings.Count(r.do("XINFO GROUPS s"), "entries-read :1 lag :0"))
 }
 

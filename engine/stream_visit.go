@@ -3,6 +3,7 @@ package engine
 import (
 	"math"
 
+	"github.com/tandemkv/tandem/engine/internal/rdb"
 	"github.com/tandemkv/tandem/engine/internal/stream"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
@@ -56,10 +57,18 @@ func (v *visit) recordClaim(c *Call, id stream.ID, at, count int64) {
 		word("FORCE"), word("JUSTID"), word("LASTID"), c.idText(v.LastID))
 }
 
-// recordProgress gives the effect that puts the group where it now is in its stream.
-func (v *visit) recordProgress(c *Call) {
-	v.worked = true
-	c.effect(word("XGROUP"), word("SETID"), v.key, word(v.Name()), c.idText(v.LastID), word("ENTRIESREAD"), c.digits(v.EntriesRead))
+// recordActiveTimes follows the effect of a RESTORE, whose payload has lost them.
+func (c *Call) recordActiveTimes(key []byte, value rdb.Value) {
+	s, isStream := value.Collection.(*stream.Stream)
+	if !isStream {
+		return
+	}
+	for g := range s.Groups() {
+		for consumer := range g.Consumers() {
+			v := visit{groupRef: groupRef{g, key, s}, consumer: consumer, worked: consumer.ActiveAt != consumer.SeenAt}
+			v.end(c)
+		}
+	}
 }
 
 // end records what the other effects leave unsaid of the consumer. A visit that changed nothing

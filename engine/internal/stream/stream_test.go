@@ -196,3 +196,14 @@ func BenchmarkCappedAppend(b *testing.B) {
 		s.Trim(Trim{MaxLen: 10000, WholeNodes: true})
 	}
 }
+
+func BenchmarkLagOfTenMillion(b *testing.B) {
+	s, pairs := New(), pairsOf("f", "v")
+	for ms := range uint64(10_000_000) {
+		s.Append(ID{Ms: ms + 1}, pairs, NodeLimits{Entries: 100})
+	}
+	g := s.AddGroup("g", ID{Ms: 2}, 2)
+	for b.Loop() {
+		g.Lag()
+	}
+}

@@ -17,6 +17,9 @@ SPOP $set _|$count
 SET $str $val EX+100000|PX+100000000
 EXPIRE $key 100000
 XADD auto * $word $val
+XDELEX $stream _|DELREF|ACKED IDS 2 $id $id
+XACKDEL $stream g _|DELREF|ACKED IDS 2 $id $id
+XTRIM $stream MAXLEN $count DELREF|ACKED
 `
 
 // A pairing is a primary, a replica and the tap between them.
