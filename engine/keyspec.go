@@ -24,7 +24,7 @@ type KeySpec struct {
 	AccessFor func(args [][]byte) Access
 	// First, Last and Step give a range of positions. A negative Last counts from the end.
 	First, Last, Step int
-	// Counted means that position First holds the number of keys that follow it.
+	// Counted means that position First holds the number of keys that follow it, Step apart.
 	Counted bool
 	// Find, if set, gives the positions for a command whose keys follow a keyword.
 	Find func(args [][]byte) []int
@@ -79,10 +79,11 @@ func (spec KeySpec) bounds(args [][]byte) (first, last int) {
 		return 0, -1
 	case spec.Counted:
 		count, ok := text.ParseInt(args[spec.First])
-		if !ok || count < 0 || count >= int64(len(args)-spec.First) {
+		step := max(spec.Step, 1)
+		if !ok || count < 0 || count > int64((len(args)-spec.First-1)/step) {
 			return 0, -1
 		}
-		return spec.First + 1, spec.First + int(count)
+		return spec.First + 1, spec.First + int(count)*step
 	case spec.Last < 0:
 		return spec.First, len(args) + spec.Last
 	}

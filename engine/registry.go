@@ -7,6 +7,7 @@ func (e *Engine) registerDataCommands() {
 	e.Register("string", stringCommands())
 	e.Register("string", stringSetCommands())
 	e.Register("string", stringNumberCommands())
+	e.Register("string", increxCommand())
 	e.Register("string", stringCompareCommands())
 	e.Register("string", lcsCommand())
 	e.Register("bitmap", bitmapCommands())

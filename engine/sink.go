@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"strconv"
+
 	"github.com/tandemkv/tandem/engine/internal/glob"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
@@ -37,6 +39,21 @@ type Sink interface {
 	// Rewind takes back what was written since Mark, which is called between commands.
 	Mark() int
 	Rewind(mark int)
+}
+
+// A decimalSink can pass on a double's digits as they are, even more than a float64 holds.
+type decimalSink interface{ Decimal(digits []byte) }
+
+// replyDecimal answers with a finite double that is already spelled.
+func (c *Call) replyDecimal(digits []byte) {
+	if !c.Reply.Resp3() {
+		c.Reply.Bulk(digits)
+	} else if sink, ok := c.Reply.(decimalSink); ok {
+		sink.Decimal(digits)
+	} else {
+		f, _ := strconv.ParseFloat(text.String(digits), 64) // out of range is infinite
+		c.Reply.Double(f)
+	}
 }
 
 // AppendDouble appends f as Redis prints a double: with up to 17 digits, or as inf.

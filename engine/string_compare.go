@@ -51,7 +51,7 @@ func conditionNamed(name []byte) conditionKind {
 	return unconditional
 }
 
-// A condition is what a key must satisfy for SET or DELEX to go ahead.
+// A condition is what a key must satisfy for SET, DELEX or EXEC to go ahead.
 type condition struct {
 	kind    conditionKind
 	operand []byte

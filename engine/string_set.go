@@ -1,17 +1,24 @@
 package engine
 
 import (
+	"math"
 	"slices"
 
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
+const (
+	errPairCount   Error = "ERR invalid numkeys value"
+	errPairsAbsent Error = "ERR wrong number of key-value pairs"
+)
+
+const expirySyntax = "EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds"
+
 func stringSetCommands() []Command {
-	const expiries = "EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds"
 	setKey := []KeySpec{{Access: Reads | Writes, AccessFor: setAccess, First: 1, Last: 1, Step: 1}}
 	return []Command{
 		{Name: "set", Arity: -3, Flags: Write | DenyOOM, Keys: setKey, Run: setString,
-			Syntax:  "key value [NX|XX|IFEQ ifeq-value|IFNE ifne-value|IFDEQ ifdeq-digest|IFDNE ifdne-digest] [GET] [" + expiries + "|KEEPTTL]",
+			Syntax:  "key value [NX|XX|IFEQ ifeq-value|IFNE ifne-value|IFDEQ ifdeq-digest|IFDNE ifdne-digest] [GET] [" + expirySyntax + "|KEEPTTL]",
 			Summary: "Stores a string under a key, optionally on a condition or with an expiry."},
 		{Name: "setnx", Arity: 3, Flags: Write | DenyOOM | Fast, Keys: firstKey(Writes), Run: setnx,
 			Syntax: "key value", Summary: "Stores a string if the key doesn't exist."},
@@ -19,10 +26,13 @@ func stringSetCommands() []Command {
 			Syntax: "key seconds value", Summary: "Stores a string that expires after some seconds."},
 		{Name: "psetex", Arity: 4, Flags: Write | DenyOOM, Keys: firstKey(Writes), Run: setExpiring(inMilliseconds),
 			Syntax: "key milliseconds value", Summary: "Stores a string that expires after some milliseconds."},
+		{Name: "msetex", Arity: -4, Flags: Write | DenyOOM, Keys: []KeySpec{{Access: Writes, First: 1, Counted: true, Step: 2}}, Run: msetex,
+			Syntax:  "numkeys key value [key value ...] [NX|XX] [" + expirySyntax + "|KEEPTTL]",
+			Summary: "Stores several strings with one expiry, optionally only if none or all of the keys exist."},
 		{Name: "getset", Arity: 3, Flags: Write | DenyOOM | Fast, Keys: firstKey(Reads | Writes), Run: getset,
 			Syntax: "key value", Summary: "Stores a string and returns the one it replaces."},
 		{Name: "getex", Arity: -2, Flags: Write | Fast, Keys: firstKey(Reads | Writes), Run: getex,
-			Syntax: "key [" + expiries + "|PERSIST]", Summary: "Returns a key's string and changes its expiry."},
+			Syntax: "key [" + expirySyntax + "|PERSIST]", Summary: "Returns a key's string and changes its expiry."},
 	}
 }
 
@@ -64,8 +74,8 @@ type setOptions struct {
 	get       bool
 }
 
-func parseSetOptions(args [][]byte) (o setOptions, err error) {
-	for i, width := 3, 0; i < len(args); i += width {
+func parseSetOptions(args [][]byte, first int) (o setOptions, err error) {
+	for i, width := first, 0; i < len(args); i += width {
 		if width = o.expiry.take(args, i, "keepttl"); width > 0 {
 			continue
 		}
@@ -82,7 +92,7 @@ func parseSetOptions(args [][]byte) (o setOptions, err error) {
 
 // setAccess asks for the right to read when the reply depends on the old value.
 func setAccess(args [][]byte) Access {
-	if o, _ := parseSetOptions(args); o.get || o.condition.compares() {
+	if o, _ := parseSetOptions(args, 3); o.get || o.condition.compares() {
 		return Reads | Writes
 	}
 	return Writes
@@ -98,7 +108,7 @@ func setString(c *Call) error {
 }
 
 func setWithOptions(c *Call) error {
-	o, err := parseSetOptions(c.Args)
+	o, err := parseSetOptions(c.Args, 3)
 	if err != nil {
 		return err
 	}
@@ -124,13 +134,13 @@ func setWithOptions(c *Call) error {
 		c.Reply.Null()
 	}
 	if holds {
-		o.store(c, old, at)
+		o.store(c, old, c.Args[1], c.Args[2], at, o.condition.compares())
 	}
 	return nil
 }
 
-func (o *setOptions) store(c *Call, old *item, at int64) {
-	key, value := c.Args[1], c.Args[2]
+// store gives a plain SET as the effect of a call that is newer than Redis 7.0.
+func (o *setOptions) store(c *Call, old *item, key, value []byte, at int64, newer bool) {
 	switch {
 	case at != 0:
 		c.storeExpiring(old, key, value, at)
@@ -142,9 +152,9 @@ func (o *setOptions) store(c *Call, old *item, at int64) {
 		c.storeString(old, key, value)
 	}
 	switch {
-	case o.condition.compares() && o.expiry.special:
+	case newer && o.expiry.special:
 		c.effect(word("SET"), key, value, word("KEEPTTL"))
-	case o.condition.compares():
+	case newer:
 		c.effect(word("SET"), key, value)
 	case o.get && c.engine.journaled():
 		options := slices.DeleteFunc(slices.Clone(c.Args[3:]), func(arg []byte) bool { return text.Is(arg, "get") })
@@ -180,6 +190,35 @@ func setExpiring(form timeForm) func(*Call) error {
 		c.Reply.OK()
 		return nil
 	}
+}
+
+// msetex is newer than Redis 7.0, so its effect is a SET for each key.
+func msetex(c *Call) error {
+	count, err := c.atLeast(1, 1, errPairCount)
+	switch {
+	case err != nil || count > math.MaxInt32:
+		return errPairCount
+	case count > int64(len(c.Args)-2)/2:
+		return errPairsAbsent
+	}
+	pairs := c.Args[2 : 2+2*count]
+	o, err := parseSetOptions(c.Args, 2+len(pairs))
+	if err != nil || o.get || o.condition.compares() {
+		return ErrSyntax
+	}
+	at, err := o.expiry.instant(c)
+	if err != nil {
+		return err
+	}
+	holds := true
+	for i := 0; i < len(pairs) && holds && o.condition.kind != unconditional; i += 2 {
+		holds, _ = o.condition.holds(c.find(pairs[i])) // only a comparison can fail
+	}
+	for i := 0; i < len(pairs) && holds; i += 2 {
+		o.store(c, c.find(pairs[i]), pairs[i], pairs[i+1], at, true)
+	}
+	c.Reply.Flag(holds)
+	return nil
 }
 
 func getset(c *Call) error {

@@ -7,8 +7,11 @@ import (
 	"github.com/tandemkv/tandem/engine"
 )
 
-// causeRefusal is the cause of an abort that the gate brought about.
-const causeRefusal engine.Cause = "queue-error"
+// The causes of an abort that are no change to a watched key.
+const (
+	causeRefusal   engine.Cause = "queue-error"
+	causeCondition engine.Cause = "condition"
+)
 
 // keptText bounds a key or an error in a report, in bytes, and so the reports' memory.
 const keptText = 1024
@@ -20,7 +23,7 @@ const crowd = 4
 type abort struct {
 	cause engine.Cause
 	at    time.Time
-	// db and key are the watched key, unless the cause is a refusal.
+	// db and key are the watched key or that of the condition, unless the cause is a refusal.
 	db  int
 	key string
 	// command and script made the change, or the command was refused.
@@ -47,6 +50,8 @@ func clipped(s string) string {
 	return s
 }
 
+func clippedArg(arg []byte) string { return string(arg[:min(len(arg), keptText)]) }
+
 func (m *Manager) abortByChange(watched *watchedKey, change *engine.Change) abort {
 	a := abort{cause: change.Cause, at: m.engine.Now(), db: watched.db, key: clipped(watched.key), crowded: len(watched.watchers) >= crowd}
 	// Whoever happens to find a key expired, or to need its memory, is not to blame.
@@ -64,7 +69,7 @@ func (m *Manager) abortByRefusal(c *engine.Call, reason string) abort {
 	if c.Command != nil {
 		a.command = c.Command.Name
 	} else {
-		a.command = string(c.Args[0][:min(len(c.Args[0]), keptText)])
+		a.command = clippedArg(c.Args[0])
 	}
 	return a
 }
@@ -72,10 +77,14 @@ func (m *Manager) abortByRefusal(c *engine.Call, reason string) abort {
 // aborted records that the session's EXEC has come and won't run.
 func (m *Manager) aborted(s *State) {
 	s.lastAbort = s.verdict
-	if s.doomed() {
+	switch s.verdict.cause {
+	case causeRefusal:
 		m.totals.abortedByError++
-	} else {
+		return
+	case causeCondition:
+		m.totals.abortedByCondition++
+	default:
 		m.totals.abortedByWatch++
-		m.conflicts.add(&s.verdict)
 	}
+	m.conflicts.add(&s.verdict)
 }

@@ -14,8 +14,10 @@ func (m *Manager) commands() []engine.Command {
 	return []engine.Command{
 		{Name: "multi", Arity: 1, Flags: control | engine.Unqueued, Run: m.multi,
 			Summary: "Starts queueing commands for a transaction."},
-		{Name: "exec", Arity: 1, Flags: anytime | engine.SkipSlowlog | engine.Unqueued, FlagsFor: m.execFlags, Run: m.exec,
-			Summary: "Runs the queued commands as one unit, unless a watched key has changed."},
+		{Name: "exec", Arity: -1, Flags: anytime | engine.SkipSlowlog | engine.Unqueued, FlagsFor: m.execFlags, Run: m.exec,
+			Keys:    []engine.KeySpec{{Access: engine.Reads, Find: engine.PreconditionKeys}},
+			Syntax:  "[IFEQ key value|IFNE key value|NX key|XX key ...]",
+			Summary: "Runs the queued commands as one unit, unless a watched key has changed or a condition fails."},
 		{Name: "discard", Arity: 1, Flags: control | engine.Unqueued, Run: m.discard,
 			Summary: "Drops the queued commands and the watches."},
 		{Name: "watch", Arity: -2, Flags: control | engine.Unqueued, Run: m.watchKeys,
@@ -53,15 +55,22 @@ func (m *Manager) refuse(s *State, c *engine.Call, reason string) {
 			m.aborted(s)
 		}
 		m.Reset(s)
-		reason = "EXECABORT Transaction discarded because of: " + strings.TrimPrefix(reason, "ERR ")
+		reason = string(discardedFor(reason))
 	}
 	c.Reply.Error(reason)
+}
+
+func discardedFor(reason string) engine.Error {
+	return engine.Error("EXECABORT Transaction discarded because of: " + strings.TrimPrefix(reason, "ERR "))
 }
 
 // execFlags makes EXEC stand for its whole queue, so that the gate judges the queue
 // again: the server's state may have changed since the commands were admitted.
 func (m *Manager) execFlags(c *engine.Call) engine.Flags {
 	q := &m.host.State(c.Session).queue
+	if len(c.Args) > 1 {
+		return c.Command.Flags&^permitting | q.demands // conditions read the data
+	}
 	return c.Command.Flags&^q.lacks | q.demands
 }
 
@@ -89,6 +98,10 @@ func (m *Manager) discard(c *engine.Call) error {
 func (m *Manager) exec(c *engine.Call) error {
 	s := m.host.State(c.Session)
 	if !s.open {
+		if len(c.Args) > 1 && engine.PreconditionKeys(c.Args) == nil {
+			m.Reset(s) // as for any EXEC that is refused
+			return discardedFor(c.Command.ArityError().Error())
+		}
 		return engine.Error("ERR EXEC without MULTI")
 	}
 	defer m.Reset(s)
@@ -103,10 +116,18 @@ func (m *Manager) exec(c *engine.Call) error {
 		return nil
 	}
 	m.unwatch(s) // so that the transaction's own writes have nobody to tell
-	m.totals.committed++
-	s.lastAbort = abort{}
-	m.runQueue(&s.queue, c)
+	if len(c.Args) > 1 {
+		return m.execIf(s, c)
+	}
+	m.commit(s, c)
 	return nil
+}
+
+func (m *Manager) commit(s *State, exec *engine.Call) {
+	m.totals.committed++
+	m.runQueue(&s.queue, exec)
+	// Only now, for a TXN WHY in the queue: some clients wrap every pipeline in MULTI.
+	s.lastAbort = abort{}
 }
 
 func (m *Manager) runQueue(q *queue, exec *engine.Call) {

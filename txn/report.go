@@ -15,7 +15,7 @@ func (m *Manager) reportCommands() []engine.Command {
 		{Name: "why", Arity: 2, Flags: flags | engine.Fast, Run: m.why,
 			Summary: "Tells why this connection's last EXEC didn't run, or returns nil if it did."},
 		{Name: "conflicts", Arity: -2, Flags: flags, Run: m.listConflicts,
-			Syntax: "[count]", Summary: "Lists the watched keys that abort the most transactions."},
+			Syntax: "[count]", Summary: "Lists the keys that abort the most transactions."},
 		{Name: "partial", Arity: -2, Flags: flags, Run: m.listPartials,
 			Syntax: "[count]", Summary: "Lists the newest transactions and scripts that both wrote and failed."},
 		{Name: "reset", Arity: 2, Flags: flags | engine.Admin, Run: m.resetReports,

@@ -39,7 +39,7 @@ type Manager struct {
 }
 
 type totals struct {
-	committed, abortedByWatch, abortedByError, discarded, partial int64
+	committed, abortedByWatch, abortedByCondition, abortedByError, discarded, partial int64
 }
 
 // State is one session's transaction and watches. The zero value has neither.
@@ -106,6 +106,7 @@ func (m *Manager) describe(section string, info *engine.Info) {
 	info.Int("txn_committed", m.totals.committed)
 	info.Int("txn_aborted_watch", m.totals.abortedByWatch)
 	info.Int("txn_aborted_error", m.totals.abortedByError)
+	info.Int("txn_aborted_condition", m.totals.abortedByCondition)
 	info.Int("txn_discarded", m.totals.discarded)
 	info.Int("txn_partial", m.totals.partial)
 	info.Int("watching_clients", int64(m.watching))

@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"math"
 	"math/big"
 	"strconv"
 	"strings"
@@ -97,22 +98,49 @@ func parseFraction(s string) (numerator, denominator *big.Int) {
 // IsInf reports whether x is infinite.
 func (x LongDouble) IsInf() bool { return x.value.IsInf() }
 
-// AddLongDouble appends the sum of x and y as Redis stores it: rounded to 17
-// decimals, without trailing zeros or an exponent. It refuses a sum that isn't finite.
+// MaxLongDouble returns the largest finite number.
+func MaxLongDouble() (x LongDouble) {
+	x.value.SetMantExp(new(big.Float).SetUint64(math.MaxUint64), longMaxExp-longPrecision)
+	return x
+}
+
+// Cmp returns -1, 0 or 1 as x is less than, equal to or greater than y.
+func (x LongDouble) Cmp(y LongDouble) int { return x.value.Cmp(&y.value) }
+
+// Neg returns -x.
+func (x LongDouble) Neg() (negated LongDouble) {
+	negated.value.Neg(&x.value)
+	return negated
+}
+
+// Add returns x+y, which is infinite if it overflows. One of the two must be finite.
+func (x LongDouble) Add(y LongDouble) (sum LongDouble) {
+	if sum.value.SetPrec(longPrecision).Add(&x.value, &y.value).MantExp(nil) > longMaxExp {
+		sum.value.SetInf(sum.value.Signbit())
+	}
+	return sum
+}
+
+// Append appends a finite x as Redis stores it: rounded to 17 decimals, without trailing zeros or an exponent.
+func (x LongDouble) Append(dst []byte) []byte {
+	if n, accuracy := x.value.Int64(); accuracy == big.Exact && x.value.IsInt() {
+		return strconv.AppendInt(dst, n, 10)
+	}
+	digits := bytes.TrimSuffix(bytes.TrimRight(x.value.Append(nil, 'f', longDecimals), "0"), []byte("."))
+	if string(digits) == "-0" {
+		digits = digits[1:]
+	}
+	return append(dst, digits...)
+}
+
+// AddLongDouble appends the sum of x and y, and refuses one that isn't finite.
 func AddLongDouble(dst []byte, x, y LongDouble) (_ []byte, finite bool) {
 	if x.IsInf() || y.IsInf() {
 		return dst, false
 	}
-	sum := new(big.Float).SetPrec(longPrecision).Add(&x.value, &y.value)
-	if sum.MantExp(nil) > longMaxExp {
+	sum := x.Add(y)
+	if sum.IsInf() {
 		return dst, false
 	}
-	if n, accuracy := sum.Int64(); accuracy == big.Exact && sum.IsInt() {
-		return strconv.AppendInt(dst, n, 10), true
-	}
-	digits := bytes.TrimSuffix(bytes.TrimRight(sum.Append(nil, 'f', longDecimals), "0"), []byte("."))
-	if string(digits) == "-0" {
-		digits = digits[1:]
-	}
-	return append(dst, digits...), true
+	return sum.Append(dst), true
 }

@@ -24,8 +24,10 @@ func keyRange(cmd *engine.Command) (merged engine.KeySpec, movable bool) {
 	return merged, movable
 }
 
-// keysOptional reports whether a well-formed call may have no key, as a script may.
-func keysOptional(cmd *engine.Command) bool { return cmd.Group == "scripting" && len(cmd.Keys) > 0 }
+// keysOptional reports whether a well-formed call may have no key, as a script or EXEC may.
+func keysOptional(cmd *engine.Command) bool {
+	return hasKeys(cmd) && (cmd.Group == "scripting" || cmd.Accepts(1))
+}
 
 func hasKeys(cmd *engine.Command) bool {
 	return slices.ContainsFunc(cmd.Keys, func(spec engine.KeySpec) bool { return !spec.Channels })
@@ -60,7 +62,7 @@ func writeKeySpec(reply engine.Sink, spec engine.KeySpec) {
 	}
 	writeSearch(reply, "begin_search", "index", parameter{"index", spec.First})
 	if spec.Counted {
-		writeSearch(reply, "find_keys", "keynum", parameter{"keynumidx", 0}, parameter{"firstkey", 1}, parameter{"keystep", 1})
+		writeSearch(reply, "find_keys", "keynum", parameter{"keynumidx", 0}, parameter{"firstkey", 1}, parameter{"keystep", max(spec.Step, 1)})
 		return
 	}
 	if spec.Last >= 0 {

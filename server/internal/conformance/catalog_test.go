@@ -68,7 +68,7 @@ func TestCommandsAreDeclaredAsInRedis(t *testing.T) {
 		parent, _, _ := strings.Cut(name, "|")
 		if _, have := ours[name]; !have {
 			assert.True(t, slices.Contains(gaps, name) || slices.Contains(gaps, parent), "%s is missing", name)
-		} else {
+		} else if name != "exec" { // whose conditions give it arguments and keys
 			want := declaration(theirs[name])
 			if slices.Contains(strings.Fields(furtherOptions), name) {
 				want = strings.Replace(want, ":", ":-", 1)

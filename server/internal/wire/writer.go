@@ -119,6 +119,11 @@ func (w *Writer) Double(f float64) {
 	w.Bulk(engine.AppendDouble(digits[:0], f))
 }
 
+// Decimal writes a RESP3 double with the given digits. The engine asks for it where a float64 won't do.
+func (w *Writer) Decimal(digits []byte) {
+	w.buf = append(append(append(w.buf, ','), digits...), "\r\n"...)
+}
+
 // BigNumber implements engine.Sink.
 func (w *Writer) BigNumber(digits string) {
 	if !w.resp3 {
