@@ -32,7 +32,15 @@ func TestUnknownScript(t *testing.T) {
 	assert.Nil(t, examples.Script("missing"))
 }
 
-// The WATCH loops run on one server and the scripts on another, step for step.
+// either picks the WATCH loop or its sibling with conditions.
+func either[F any](t *rapid.T, watch, execIf F) F {
+	if rapid.Bool().Draw(t, "exec-if") {
+		return execIf
+	}
+	return watch
+}
+
+// The loops run on one server and the scripts on another, step for step.
 func TestPairsAgree(t *testing.T) {
 	ctx, loops, scripts := t.Context(), connect(t), connect(t)
 	both := func(t *rapid.T, command ...any) {
@@ -56,23 +64,23 @@ func TestPairsAgree(t *testing.T) {
 			},
 			"incr": func(t *rapid.T) {
 				k := key.Draw(t, "key")
-				value, err := examples.Incr(ctx, loops, k)
+				value, err := either(t, examples.Incr, examples.IncrExecIf)(ctx, loops, k)
 				require.NoError(t, err)
 				require.Equal(t, examples.Script("incr").Run(ctx, scripts, []string{k}).Val(), value)
 			},
 			"transfer": func(t *rapid.T) {
 				from, to, amount := key.Draw(t, "from"), key.Draw(t, "to"), small.Draw(t, "amount")
-				moved, err := examples.Transfer(ctx, loops, from, to, amount)
+				moved, err := either(t, examples.Transfer, examples.TransferExecIf)(ctx, loops, from, to, amount)
 				agree(examples.Script("transfer").Run(ctx, scripts, []string{from, to}, amount), moved, err)
 			},
 			"ratelimit": func(t *rapid.T) {
 				k, limit := key.Draw(t, "key"), small.Draw(t, "limit")
-				admitted, err := examples.RateLimit(ctx, loops, k, limit, time.Hour)
+				admitted, err := either(t, examples.RateLimit, examples.RateLimitExecIf)(ctx, loops, k, limit, time.Hour)
 				agree(examples.Script("ratelimit").Run(ctx, scripts, []string{k}, limit, time.Hour.Milliseconds()), admitted, err)
 			},
 			"lock": func(t *rapid.T) {
 				k, token := key.Draw(t, "key"), strconv.FormatInt(small.Draw(t, "token"), 10)
-				released, err := examples.Unlock(ctx, loops, k, token)
+				released, err := either(t, examples.Unlock, examples.UnlockExecIf)(ctx, loops, k, token)
 				agree(examples.Script("lock").Run(ctx, scripts, []string{k}, token), released, err)
 			},
 		})

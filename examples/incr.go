@@ -23,3 +23,18 @@ func Incr(ctx context.Context, rdb *redis.Client, key string) (value int64, err 
 	}, key)
 	return value, err
 }
+
+// IncrExecIf is Incr with a condition on EXEC in place of WATCH.
+func IncrExecIf(ctx context.Context, rdb *redis.Client, key string) (value int64, err error) {
+	for {
+		get := rdb.Get(ctx, key)
+		old, err := number(get)
+		if err != nil {
+			return 0, err
+		}
+		committed, err := execIf(ctx, rdb, unchanged(key, get), []any{"set", key, old + 1})
+		if committed || err != nil {
+			return old + 1, err
+		}
+	}
+}

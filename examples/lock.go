@@ -27,3 +27,9 @@ func Unlock(ctx context.Context, rdb *redis.Client, key, token string) (released
 	}, key)
 	return released && err == nil, err
 }
+
+// UnlockExecIf is Unlock with a condition on EXEC in place of WATCH. The caller
+// knows the value to expect, so there is nothing to read and nothing to retry.
+func UnlockExecIf(ctx context.Context, rdb *redis.Client, key, token string) (released bool, err error) {
+	return execIf(ctx, rdb, []any{"ifeq", key, token}, []any{"del", key})
+}

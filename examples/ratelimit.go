@@ -29,3 +29,22 @@ func RateLimit(ctx context.Context, rdb *redis.Client, key string, limit int64, 
 	}, key)
 	return admitted && err == nil, err
 }
+
+// RateLimitExecIf is RateLimit with a condition on EXEC in place of WATCH.
+func RateLimitExecIf(ctx context.Context, rdb *redis.Client, key string, limit int64, window time.Duration) (admitted bool, err error) {
+	for {
+		get := rdb.Get(ctx, key)
+		used, err := number(get)
+		if err != nil || used >= limit {
+			return false, err
+		}
+		writes := [][]any{{"incr", key}}
+		if used == 0 {
+			writes = append(writes, []any{"pexpire", key, window.Milliseconds()})
+		}
+		committed, err := execIf(ctx, rdb, unchanged(key, get), writes...)
+		if committed || err != nil {
+			return err == nil, err
+		}
+	}
+}

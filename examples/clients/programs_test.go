@@ -33,20 +33,29 @@ func output(t *testing.T, stdin, program string, args ...string) string {
 	return string(out)
 }
 
-func TestPython(t *testing.T) {
+// python returns an interpreter that has redis-py.
+func python(t *testing.T) string {
 	for _, python := range []string{"python3", "/usr/bin/python3"} {
 		if exec.Command(python, "-c", "import redis").Run() == nil {
-			require.Equal(t, drained, output(t, "", python, "../python/zpop.py", "redis://"+serve(t)))
-			return
+			return python
 		}
 	}
 	missing(t, "Python with the redis package")
+	return ""
 }
 
-func TestNode(t *testing.T) {
+func needNodeModules(t *testing.T) {
 	if _, err := os.Stat("../node/node_modules"); err != nil {
 		missing(t, "npm ci in examples/node")
 	}
+}
+
+func TestPython(t *testing.T) {
+	require.Equal(t, drained, output(t, "", python(t), "../python/zpop.py", "redis://"+serve(t)))
+}
+
+func TestNode(t *testing.T) {
+	needNodeModules(t)
 	for example, want := range map[string]string{
 		"zpop.js":         drained,
 		"zpop-ioredis.js": drained,
