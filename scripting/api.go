@@ -123,6 +123,8 @@ func (m *Manager) log(l *lua.LState) int {
 		raise(l, engine.Error("ERR First argument must be a number (log level)."))
 	case level < 0 || int(level) >= len(levels):
 		raise(l, engine.Error("ERR Invalid debug level."))
+	case m.engine == nil:
+		return 0 // a Remote has no server's log to write to
 	}
 	logger, ctx := m.engine.Logger(), context.Background()
 	if logger.Enabled(ctx, levels[level]) {

@@ -3,8 +3,10 @@ package scripting
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/tidwall/redcon"
 	lua "github.com/yuin/gopher-lua"
@@ -18,18 +20,21 @@ import (
 // remoteMemoryLimit keeps a runaway script from exhausting its host.
 const remoteMemoryLimit = 256 << 20
 
-// A Remote runs one EVAL script away from its data: in the same Lua as a
-// Manager's, but with each command handed to the caller. It needs no engine and
-// no executor, and is not safe for concurrent use.
+// A Remote runs one EVAL script, or one function, away from its data: in the same
+// Lua as a Manager's, but with each command handed to the caller. It needs no
+// engine and no executor, and is not safe for concurrent use.
 type Remote struct {
 	// m lends the redis table and the wording of errors. Whatever would reach its engine is replaced.
-	m      Manager
-	script *script
+	m       Manager
+	vm      *sandbox
+	program *program
+	start   func(keys, args [][]byte, use func(lua.LValue)) error
 
 	// These belong to the run under way. stopped is what ended it from outside.
 	ctx     context.Context
 	send    func(RemoteCall) ([]byte, error)
 	stopped error
+	caught  bool
 }
 
 // A RemoteCall is one redis.call or redis.pcall.
@@ -43,7 +48,8 @@ type RemoteCall struct {
 
 // NewRemote compiles a script. Its error is the one that EVAL would give.
 func NewRemote(source string) (*Remote, error) {
-	if err := CheckLua(); err != nil {
+	r, err := newRemote((*Manager).scriptAPI)
+	if err != nil {
 		return nil, err
 	}
 	scripts := newCache()
@@ -51,25 +57,62 @@ func NewRemote(source string) (*Remote, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Remote{script: s}
-	r.m.MemoryLimit = remoteMemoryLimit
-	// A server's clients share one sequence of numbers, so no two Remotes may repeat each other's.
-	r.m.forScripts = newSandbox(mathlib.NewSeeded(rand.Uint32()), r.api, func() error { return r.stop(r.ctx.Err()) })
+	r.program = &s.program
+	r.start = func(keys, args [][]byte, use func(lua.LValue)) error { return r.vm.Run(s.chunk, keys, args, use) }
 	return r, nil
 }
 
-func (r *Remote) api(l *lua.LState) *lua.LTable {
+// NewRemoteFunction loads a library, and picks one of its functions by its exact name.
+func NewRemoteFunction(library, name string) (*Remote, error) {
+	r, err := newRemote((*Manager).functionAPI)
+	if err != nil {
+		return nil, err
+	}
+	m, functions := &r.m, newCatalog()
+	m.forFunctions, m.loadGlobals = r.vm, m.newLoadGlobals(r.vm.State())
+	lib, err := m.loadLibrary(&functions, library, false, loadTimeout)
+	if err != nil {
+		return nil, err
+	}
+	f := lib.functions[name]
+	if f == nil {
+		return nil, fmt.Errorf("the library has no function %q, only %s", name, strings.Join(slices.Sorted(maps.Keys(lib.functions)), ", "))
+	}
+	r.program = &f.program
+	r.start = func(keys, args [][]byte, use func(lua.LValue)) error { return r.vm.Call(f.callback, keys, args, use) }
+	return r, nil
+}
+
+func newRemote(api func(*Manager, *lua.LState) *lua.LTable) (*Remote, error) {
+	if err := CheckLua(); err != nil {
+		return nil, err
+	}
+	r := &Remote{}
+	r.m.MemoryLimit = remoteMemoryLimit
+	// A server's clients share one sequence of numbers, so no two Remotes may repeat each other's.
+	random := mathlib.NewSeeded(rand.Uint32())
+	r.vm = newSandbox(random, func(l *lua.LState) *lua.LTable { return r.redirect(l, api(&r.m, l)) }, r.supervise)
+	return r, nil
+}
+
+func (r *Remote) supervise() error {
+	if r.m.loading != nil {
+		return r.m.loading.checkDeadline()
+	}
+	return r.stop(r.ctx.Err())
+}
+
+// redirect replaces the members of the table `redis` that need an engine.
+func (r *Remote) redirect(l *lua.LState, t *lua.LTable) *lua.LTable {
 	unavailable := func(name string) luart.Func {
 		return luart.Func{Name: name, Run: func(l *lua.LState) int {
 			luart.Abort(r.stop(fmt.Errorf("line %d: redis.%s works only on a server", callingLine(l), name)))
 			return 0
 		}}
 	}
-	t := r.m.scriptAPI(l)
 	addFunctions(l, t, []luart.Func{
 		{Name: "call", Run: func(l *lua.LState) int { return r.call(l, false) }},
 		{Name: "pcall", Run: func(l *lua.LState) int { return r.call(l, true) }},
-		{Name: "log", Run: func(*lua.LState) int { return 0 }}, // there is no server's log to write to
 		unavailable("setresp"),
 		unavailable("acl_check_cmd"),
 	})
@@ -81,10 +124,10 @@ func (r *Remote) api(l *lua.LState) *lua.LTable {
 // error from send or ctx ends the script past any pcall, and is returned.
 func (r *Remote) Run(ctx context.Context, keys, args []string, send func(RemoteCall) ([]byte, error)) (reply []byte, err error) {
 	r.ctx, r.send, r.stopped = ctx, send, nil
-	m, vm := &r.m, r.m.forScripts
+	m, vm := &r.m, r.vm
 	vm.prepare(m.MemoryLimit, m.DeprecatedAPI)
-	m.run = run{program: &r.script.program}
-	ended := vm.Run(r.script.chunk, asBytes(keys), asBytes(args), func(result lua.LValue) {
+	m.run = run{program: r.program}
+	ended := r.start(asBytes(keys), asBytes(args), func(result lua.LValue) {
 		// The sink reduces the result to the few shapes that RESP2 has.
 		m.sink.Start(vm.State(), false, true)
 		bridge.WriteResult(vm.State(), &m.sink, result, false)
@@ -99,12 +142,16 @@ func (r *Remote) Run(ctx context.Context, keys, args []string, send func(RemoteC
 	return reply, nil
 }
 
+// Caught reports, while send runs, whether the command came through redis.pcall.
+func (r *Remote) Caught() bool { return r.caught }
+
 func (r *Remote) stop(cause error) error {
 	r.stopped = cause
 	return cause
 }
 
 func (r *Remote) call(l *lua.LState, protected bool) int {
+	r.caught = protected
 	reply, failed := r.issue(l)
 	if failed && !protected {
 		luart.Throw(reply)
@@ -139,7 +186,7 @@ func (r *Remote) issue(l *lua.LState) (reply lua.LValue, failed bool) {
 // isLastAct reports whether the script as a whole ends in a tail call of the running Go function.
 func (r *Remote) isLastAct(l *lua.LState) bool {
 	caller, _ := luart.FrameAt(l, 1)
-	return l == r.m.forScripts.State() && caller != nil && caller.Parent == nil && !caller.Fn.IsG &&
+	return l == r.vm.State() && caller != nil && caller.Parent == nil && !caller.Fn.IsG &&
 		int(luart.RunningOp(caller).Code) == lua.OP_TAILCALL
 }
 

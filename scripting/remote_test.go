@@ -76,3 +76,27 @@ func TestRemoteEndings(t *testing.T) {
 	_, err = runRemote(ctx, t, "while true do end", refuse)
 	require.ErrorIs(t, err, context.Canceled)
 }
+
+func TestRemoteFunction(t *testing.T) {
+	const library = `#!lua name=lib
+		redis.log(redis.LOG_NOTICE, 'nowhere')
+		redis.register_function('other', function() end)
+		redis.register_function('mine', function(keys, args) redis.pcall('a', keys[1]) return redis.call('b', args[1]) end)`
+	r, err := NewRemoteFunction(library, "mine")
+	require.NoError(t, err)
+	var calls []RemoteCall
+	var caught []bool
+	reply, err := r.Run(t.Context(), []string{"key"}, []string{"arg"}, func(c RemoteCall) ([]byte, error) {
+		calls, caught = append(calls, c), append(caught, r.Caught())
+		return []byte(":7\r\n"), nil
+	})
+	require.NoError(t, err)
+	assert.Equal(t, ":7\r\n", string(reply))
+	assert.Equal(t, []RemoteCall{{Args: []string{"a", "key"}, Line: 4, Dropped: true}, {Args: []string{"b", "arg"}, Line: 4, Returned: true}}, calls)
+	assert.Equal(t, []bool{true, false}, caught)
+
+	_, err = NewRemoteFunction(library, "absent")
+	require.EqualError(t, err, `the library has no function "absent", only mine, other`)
+	_, err = NewRemoteFunction("#!lua name=lib\nwhile true do end", "mine")
+	require.ErrorContains(t, err, "FUNCTION LOAD timeout")
+}
