@@ -1,12 +1,19 @@
 package zset
 
-import "slices"
+import (
+	"slices"
+	"unsafe"
+)
 
 const (
 	// maxWidth is the most slots that fit in 1 KiB beside the allocator's header.
 	maxWidth = 63
 	// minWidth is the fewest slots of any node but the root.
 	minWidth = maxWidth / 4
+	// nodeCost is what a node beneath the root takes however full it is, with its place in a parent that is half full.
+	nodeCost = int((maxWidth+1)*unsafe.Sizeof(slot{}) + unsafe.Sizeof(node{}) + 2*unsafe.Sizeof(child{}))
+	// keptSlots is the room that a root keeps however few members it has.
+	keptSlots = 8
 )
 
 // A slot repeats its record's score, so that a search follows the pointer only on a tie.
@@ -95,19 +102,27 @@ func (n *node) leafAt(rank int) ([]slot, int) {
 	return n.slots, rank
 }
 
-// insert adds a slot to the tree whose root is n.
-func (n *node) insert(added slot) {
+// treeSize returns the bytes that the tree holds beyond the root's own fields.
+func (s *Set) treeSize() int {
+	return cap(s.root.slots)*int(unsafe.Sizeof(slot{})) + int(s.nodes)*nodeCost
+}
+
+// insert adds a slot to the tree.
+func (s *Set) insert(added slot) {
+	n := &s.root
 	if len(n.slots) == maxWidth {
+		s.nodes++
 		old := *n
 		*n = node{slots: []slot{old.slots[0]}, children: []child{{&old, old.total()}}}
 	}
-	precedes := func(s slot) bool { return s.before(added) }
+	precedes := func(at slot) bool { return at.before(added) }
 	for !n.leaf() {
 		i := n.search(precedes) - 1
 		if i < 0 {
 			i, n.slots[0] = 0, added
 		}
 		if len(n.children[i].slots) == maxWidth {
+			s.nodes++
 			n.split(i, added)
 			if precedes(n.slots[i+1]) {
 				i++
@@ -137,18 +152,23 @@ func (n *node) split(i int, added slot) {
 	n.children = slices.Insert(n.children, i+1, child{right, moved})
 }
 
-// remove deletes the members from rank from up to rank to from the tree whose root is n.
-func (n *node) remove(from, to int) {
+// cutOut deletes the members from rank from up to rank to from the tree.
+func (s *Set) cutOut(from, to int) {
+	root := &s.root
 	for from < to {
-		to -= n.cut(from, to-from)
-		if len(n.children) == 1 {
-			*n = *n.children[0].node
+		to -= s.cut(root, from, to-from)
+		if len(root.children) == 1 {
+			s.nodes--
+			*root = *root.children[0].node
 		}
+	}
+	if room := cap(root.slots); root.leaf() && room > keptSlots && len(root.slots) < room/4 {
+		root.slots = append([]slot(nil), root.slots...)
 	}
 }
 
-// cut deletes up to limit members from rank on, all from one leaf, and returns how many.
-func (n *node) cut(rank, limit int) int {
+// cut deletes up to limit members of n from rank on, all from one leaf, and returns how many.
+func (s *Set) cut(n *node, rank, limit int) int {
 	if n.leaf() {
 		end := min(rank+limit, len(n.slots))
 		n.slots = slices.Delete(n.slots, rank, end)
@@ -156,20 +176,21 @@ func (n *node) cut(rank, limit int) int {
 	}
 	i, within := n.locate(rank)
 	c := &n.children[i]
-	removed := c.cut(within, limit)
+	removed := s.cut(c.node, within, limit)
 	c.count -= removed
-	if len(c.slots) < minWidth {
-		n.rebalance(max(i-1, 0))
-	} else {
+	if len(c.slots) >= minWidth {
 		n.slots[i] = c.slots[0]
+	} else if n.rebalance(max(i-1, 0)) {
+		s.nodes--
 	}
 	return removed
 }
 
 // rebalance merges the children i and i+1, or evens them out if they don't fit in one.
-func (n *node) rebalance(i int) {
+func (n *node) rebalance(i int) (merged bool) {
 	left, right := n.children[i].node, n.children[i+1].node
-	if width := len(left.slots) + len(right.slots); width < maxWidth {
+	width := len(left.slots) + len(right.slots)
+	if merged = width < maxWidth; merged {
 		redistribute(left, right, width)
 		n.slots = slices.Delete(n.slots, i+1, i+2)
 		n.children = slices.Delete(n.children, i+1, i+2)
@@ -178,6 +199,7 @@ func (n *node) rebalance(i int) {
 		n.slots[i+1], n.children[i+1].count = right.slots[0], right.total()
 	}
 	n.slots[i], n.children[i].count = left.slots[0], left.total()
+	return merged
 }
 
 // redistribute moves slots between two neighbours until the left one has keep of them.

@@ -22,8 +22,6 @@ const (
 	maxCompactMember = 64
 	// maxUnindexed is the length up to which looking at every member is as good as hashing.
 	maxUnindexed = 16
-	// slotCost is a member's share of the tree, whose nodes are about two thirds full.
-	slotCost = int(unsafe.Sizeof(slot{})) * 3 / 2
 )
 
 // An Entry is a member with its score.
@@ -47,6 +45,8 @@ type Set struct {
 	index       *dict.Table[*record]
 	count       int
 	recordBytes int
+	// nodes counts the nodes beneath the root.
+	nodes int32
 	// large is set for good once the set has outgrown Redis's compact encoding.
 	large bool
 }
@@ -97,7 +97,7 @@ func (s *Set) Len() int {
 
 // Size estimates the bytes held.
 func (s *Set) Size() int {
-	size := int(unsafe.Sizeof(*s)) + s.recordBytes + s.count*slotCost
+	size := int(unsafe.Sizeof(*s)) + s.recordBytes + s.treeSize()
 	if s.index != nil {
 		size += s.index.Size()
 	}
@@ -149,7 +149,7 @@ func (s *Set) Put(member string, score float64) (added bool) {
 		s.Add(member, score)
 	} else if r.score != score {
 		rank := s.rankOf(r)
-		s.root.remove(rank, rank+1)
+		s.cutOut(rank, rank+1)
 		s.place(r, score)
 	}
 	return r == nil
@@ -178,7 +178,7 @@ func (s *Set) place(r *record, score float64) {
 		score = 0 // Redis's compact encoding drops the sign of a zero
 	}
 	r.score = score
-	s.root.insert(slot{score, r})
+	s.insert(slot{score, r})
 }
 
 // Remove deletes a member and reports whether it was there. The set may be nil.
@@ -191,7 +191,7 @@ func (s *Set) Remove(member string) bool {
 	}
 	if r != nil {
 		rank := s.rankOf(r)
-		s.root.remove(rank, rank+1)
+		s.cutOut(rank, rank+1)
 		s.uncount(member)
 	}
 	return r != nil
@@ -204,7 +204,7 @@ func (s *Set) RemoveSpan(span Span) {
 			s.index.Delete(e.Member)
 		}
 	}
-	s.root.remove(span.From, span.To)
+	s.cutOut(span.From, span.To)
 }
 
 func (s *Set) uncount(member string) {
