@@ -147,7 +147,7 @@ func selectArgs(l *lua.LState) int {
 }
 
 func gcinfo(l *lua.LState) int {
-	return luart.ReturnNumber(l, float64(luart.Of(l).LiveBytes()/1024))
+	return luart.ReturnNumber(l, float64(luart.Of(l).CountBytes()/1024))
 }
 
 // collectgarbage can't steer Go's collector, so its settings only answer with Lua's defaults.
@@ -156,7 +156,7 @@ func collectgarbage(l *lua.LState) int {
 	var result lua.LValue = lua.LNumber(0)
 	switch option := luart.CString(luart.OptString(l, 1, "collect")); option {
 	case "count":
-		result = lua.LNumber(luart.Of(l).LiveBytes()) / 1024
+		result = lua.LNumber(luart.Of(l).CountBytes()) / 1024
 	case "collect":
 		luart.Of(l).Collect()
 	case "step":

@@ -35,6 +35,7 @@ func unpack(l *lua.LState, limit, offset int64) int {
 	all, base := limit == 0 && offset == 0, l.GetTop()
 	for count := int64(0); u.rest != "" && (all || count < limit); count++ {
 		l.Push(u.value(l.GetTop()))
+		luart.Of(l).Settle()
 	}
 	if !all {
 		next := len(input) - len(u.rest)

@@ -43,6 +43,9 @@ type account struct {
 	pendingAt uint64 // the step at which it was called
 	held      int64  // allocated by Go functions that are waiting for a callback
 
+	// counted is what CountBytes last measured in this run, or 0, and countedRoom the room at that time.
+	counted, countedRoom int64
+
 	unchecked         int64 // allocated by this run since boundGarbage last looked
 	objects, resident watermark
 }
@@ -87,6 +90,16 @@ func Release(l *lua.LState, n int) {
 	a.pending = max(a.pending-int64(n), 0)
 }
 
+// Reserved returns a mark for ReleaseSince.
+func Reserved(l *lua.LState) (mark int64) { return Of(l).settled().pending }
+
+// ReleaseSince tells the account that all that the running Go function has reserved
+// since mark is garbage, or else on the stack, where the walk finds it.
+func ReleaseSince(l *lua.LState, mark int64) {
+	a := Of(l).settled()
+	a.pending = min(a.pending, mark)
+}
+
 // ReserveClosure announces a closure of the given prototype.
 func (r *Runtime) ReserveClosure(p *lua.FunctionProto) {
 	r.Reserve(closureSize + int(p.NumUpvalues)*upvalueSize)
@@ -116,7 +129,8 @@ func allocate[T any](r *Runtime, n, size int) []T {
 
 func (r *Runtime) measure() {
 	a := &r.memory
-	live := r.LiveBytes() + a.pending + a.held
+	a.counted = 0
+	live := r.liveBytes() + a.pending + a.held
 	if live > a.limit {
 		a.room = 0
 		Abort(ErrMemoryLimit)
@@ -124,4 +138,14 @@ func (r *Runtime) measure() {
 	// Close to the limit the room would shrink to nothing and every allocation
 	// would pay for a walk, so a run may overshoot by an eighth unnoticed.
 	a.room = max(a.limit-live, live/8)
+}
+
+// CountBytes is the memory in use as Lua reports it: what was alive when it was last measured, and all
+// that has been allocated since. It measures again when that has added a half, so asking often costs little.
+func (r *Runtime) CountBytes() int64 {
+	a := &r.memory
+	if a.counted == 0 || a.countedRoom-a.room > a.counted/2 {
+		a.counted, a.countedRoom = r.liveBytes(), a.room
+	}
+	return a.counted + a.countedRoom - a.room
 }

@@ -44,7 +44,7 @@ func (r *Runtime) SetHook(hook func() error) { r.hook = hook }
 // are spares, and it must end with Reclaim or Disown.
 func (r *Runtime) Begin(lending bool) {
 	r.spares.lending = lending
-	r.memory.pending, r.memory.held, r.memory.unchecked = 0, 0, 0
+	r.memory.pending, r.memory.held, r.memory.unchecked, r.memory.counted = 0, 0, 0, 0
 	if r.due.Load() {
 		r.arm()
 	}

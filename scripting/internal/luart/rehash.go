@@ -89,6 +89,10 @@ func resize(r *Runtime, t *lua.LTable, items, fields int) {
 	if items != len(oldArray) {
 		array = newArray(r, items, oldArray)
 	}
+	dropped := len(oldNodes) * nodeSize
+	if cap(array) != cap(oldArray) {
+		dropped += cap(oldArray) * valueSize
+	}
 	var h *hashPart
 	if fields > 0 {
 		h = newHashPart(r, fields)
@@ -111,6 +115,7 @@ func resize(r *Runtime, t *lua.LTable, items, fields int) {
 	}
 	layout.TableOf(t).Array = array
 	attach(t, h)
+	Release(r.main, dropped) // a decoder grows one table many times
 }
 
 // newArray makes an array part of n slots that starts like old.

@@ -275,7 +275,9 @@ func All(l *lua.LState, t *lua.LTable) iter.Seq2[lua.LValue, lua.LValue] {
 	return func(yield func(key, value lua.LValue) bool) {
 		for key, value, next := Entry(l, t, 0); !IsNil(key) && yield(key, value); {
 			Poll(l)
+			mark := Reserved(l)
 			key, value, next = Entry(l, t, next)
+			ReleaseSince(l, mark) // the box of an index
 		}
 	}
 }

@@ -9,13 +9,14 @@ import (
 	"github.com/tandemkv/tandem/scripting/internal/origin"
 )
 
-// LiveBytes measures the values that the run can still reach. Read-only tables
+// liveBytes measures the values that the run can still reach. Read-only tables
 // belong to the server and don't count, but what they hold does.
-func (r *Runtime) LiveBytes() int64 { return r.walk(false).bytes }
+func (r *Runtime) liveBytes() int64 { return r.walk(false).bytes }
 
 // Collect removes from weak tables what nothing else refers to. Freeing memory
 // is left to Go's collector.
 func (r *Runtime) Collect() {
+	r.memory.counted = 0
 	w := r.walk(true)
 	for _, t := range w.weakTables {
 		weakKeys, weakValues := weakness(t)

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tandemkv/tandem/scripting/internal/cmsgpack"
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 	"github.com/tandemkv/tandem/scripting/internal/luavm"
 	"github.com/tandemkv/tandem/scripting/internal/strlib"
@@ -18,6 +19,7 @@ const megabyte = 1 << 20
 func limitedVM(limit int64) *luavm.VM {
 	vm := luavm.New()
 	vm.SetGlobal("string", strlib.New(vm.State()))
+	vm.SetGlobal("cmsgpack", cmsgpack.New(vm.State()))
 	vm.Freeze()
 	vm.SetMemoryLimit(limit)
 	return vm
@@ -99,9 +101,42 @@ func TestOnlyLiveMemoryCounts(t *testing.T) {
 		"local seen = {} seen[60000000] = true seen[5000000] = true assert(#seen == 0 and seen[60000000])",
 		"local queue = {} for i = 1, 1e5 do queue['k' .. i] = i queue['k' .. i - 10] = nil end",
 		"local t = {} for i = 1, 3e4 do t[i] = i end table.sort(t, function(a, b) return a % 97 < b % 97 end) assert(gcinfo() < 2048)",
+		"string.rep('x', 2e5):gsub('.', function() end)",
+		"string.rep('x', 2e5):gsub('()(.)', function() end)",
+		"string.rep('x', 2e5):gsub('.', {})",
+		"string.rep('x', 2e5):gsub('.', setmetatable({}, {__index = function() end}))",
+		"string.rep('x', 2e5):gsub('.', string.upper)",
+		"local t = {} for i = 1, 2^16 do t[i] = true end local s = string.rep('x', 8e5) for i = 1, 9 do table.foreachi(t, function() end) end",
+		"local t = {} for i = 1, 2^16 do t[i] = true end local s = string.rep('x', 8e5) for i = 1, 9 do table.foreach(t, function() end) end",
+		"local t = {} for i = 1, 2^16 do t[i] = true end local s = string.rep('x', 8e5) for i = 1, 9 do table.maxn(t) end",
+		"local s = '\\220\\255\\255' .. string.rep('\\195', 65535) local pad = string.rep('x', 2e5) for i = 1, 9 do cmsgpack.unpack(s) end",
 	} {
 		_, err := eval(t, vm, source)
 		require.NoError(t, err, source)
+	}
+}
+
+// With a walk for each call this would run for many minutes.
+func TestCountingMemoryOftenStaysLinear(t *testing.T) {
+	requireResult(t, limitedVM(0), "true", `
+		local t, before = {}, collectgarbage('count')
+		for i = 1, 2e5 do t[i] = {i} collectgarbage('count') gcinfo() end
+		return collectgarbage('count') - before > 2e5 * 100 / 1024`)
+}
+
+func TestTheCountOfMemoryRisesWithAllocationAndFallsAtACollection(t *testing.T) {
+	vm := limitedVM(0)
+	for range 2 {
+		requireResult(t, vm, "true,true,true", `
+			local function count() return collectgarbage('count') end
+			local empty = count()
+			local large = string.rep('x', 2^20)
+			local full = count()
+			local small = string.rep('x', 2^12)
+			local fuller = count()
+			large = nil
+			collectgarbage()
+			return {(full - empty - 1024)^2 < 64, (fuller - full - 4)^2 < 1, count() < empty + 16}`)
 	}
 }
 

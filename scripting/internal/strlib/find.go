@@ -58,8 +58,10 @@ func (lib *library) capture(l *lua.LState, subject string, i int) lua.LValue {
 }
 
 func (lib *library) pushCaptures(l *lua.LState, subject string, count int) int {
+	mark := luart.Reserved(l)
 	for i := range count {
 		l.Push(lib.capture(l, subject, i))
+		luart.ReleaseSince(l, mark)
 	}
 	return count
 }

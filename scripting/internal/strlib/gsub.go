@@ -65,7 +65,9 @@ func (s *substitution) replace(matched string) {
 		s.expand(string(replacement), matched)
 		return
 	case *lua.LTable:
+		mark := luart.Reserved(s.l)
 		value = luart.Index(s.l, replacement, s.capture(s.l, s.subject, 0))
+		luart.ReleaseSince(s.l, mark)
 	default:
 		s.l.Push(replacement)
 		luart.Call(s.l, s.pushCaptures(s.l, s.subject, max(s.pattern.Captures(), 1)), 1)

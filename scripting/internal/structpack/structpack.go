@@ -87,6 +87,7 @@ func unpack(l *lua.LState) int {
 	}
 	for u.offset = uint64(start) - 1; u.rest != ""; {
 		u.field(u.next())
+		luart.Of(l).Settle()
 	}
 	l.Push(luart.Number(l, float64(int64(u.offset+1))))
 	return l.GetTop() - u.base

@@ -57,6 +57,7 @@ func foreach(l *lua.LState) int {
 		if result := luart.Call1(l, visit, key, value); !luart.IsNil(result) {
 			return luart.Return(l, result)
 		}
+		luart.Of(l).Settle()
 	}
 	return 0
 }
@@ -67,6 +68,7 @@ func foreachi(l *lua.LState) int {
 		if result := luart.Call1(l, visit, luart.Number(l, float64(i+1)), luart.GetInt(t, i+1)); !luart.IsNil(result) {
 			return luart.Return(l, result)
 		}
+		luart.Of(l).Settle()
 	}
 	return 0
 }
