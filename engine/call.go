@@ -82,6 +82,9 @@ func (c *Call) worthTiming() bool {
 // unit the call is a unit of its own; a handler that executes further calls
 // makes them part of its unit.
 func (e *Engine) Execute(c *Call) {
+	if e.fieldsDue > 0 {
+		e.catchUpOnFields()
+	}
 	e.beginUnit()
 	cmd := c.Command
 	timed := c.Origin == FromClient || c.worthTiming()

@@ -48,8 +48,12 @@ type freshKey struct {
 func (c *Call) changed(key []byte, event string) { c.changedIn(c.db(), key, event) }
 
 func (c *Call) changedIn(db *database, key []byte, event string) {
-	e := c.engine
 	c.propagate = ToLog | ToReplicas
+	c.engine.settle(CauseWrite, db, key, event)
+}
+
+// settle announces a change to a key's value, and deletes a collection that it has left empty.
+func (e *Engine) settle(cause Cause, db *database, key []byte, event string) {
 	it := db.get(text.String(key))
 	emptied := false
 	if it != nil && !it.isString() {
@@ -58,9 +62,9 @@ func (c *Call) changedIn(db *database, key []byte, event string) {
 			db.remove(it)
 		}
 	}
-	e.announce(CauseWrite, db, key, event)
+	e.announce(cause, db, key, event)
 	if emptied {
-		e.announce(CauseWrite, db, key, "del")
+		e.announce(cause, db, key, "del")
 	}
 }
 

@@ -57,6 +57,9 @@ func (e *Engine) ReadSnapshot(source *bufio.Reader, options ReadOptions) (*Datas
 	if err != nil {
 		return nil, err
 	}
+	if file.Pinned() > 0 {
+		e.Logger().Warn("The snapshot marks keys as not to be evicted; here they are like any other", "keys", file.Pinned())
+	}
 	d.Version, d.Checked, d.Aux, d.Bytes = file.Version, file.Checked, file.Aux, file.Offset()
 	d.Sources = Sources{Libraries: file.Libraries, Scripts: file.Scripts}
 	return d, nil
@@ -81,6 +84,9 @@ func (d *Dataset) add(entry *rdb.Entry, options ReadOptions, now int64) error {
 	it.access = usedAt(now)
 	k.items.Add(it)
 	k.setExpiry(it, entry.ExpireAt)
+	if t := it.timed(); t != nil {
+		k.schedule(it, t)
+	}
 	k.itemBytes += it.size()
 	d.Keys++
 	return nil
@@ -114,6 +120,7 @@ func (e *Engine) Install(d *Dataset) error {
 			e.announceDatabase(Change{Cause: CauseFlush, DB: i})
 			e.stats.changes += int64(db.items.Len())
 			e.markAllReady(db)
+			e.noteFieldsDue(db)
 		}
 	}
 	d.spaces = nil
@@ -164,7 +171,7 @@ func (e *Engine) adopt(db *database, it *item) {
 	at := it.expireAt
 	it.expireAt = 0
 	db.setExpiry(db.install(nil, it), at)
-	e.announce(CauseWrite, db, word(it.Key()), "restore")
+	e.settle(CauseWrite, db, word(it.Key()), "restore")
 }
 
 func (e *Engine) installCode(d *Dataset, join Join) error {

@@ -122,6 +122,14 @@ func (d *digest) addElements(value collection) {
 		for entry := range value.All() {
 			d.include(chained(entry.Field, entry.Value)[:])
 		}
+	case *hash.Timed:
+		for entry := range value.All() {
+			pair := chained(entry.Field, entry.Value)
+			if value.Expiry(entry.Field) != 0 {
+				pair.include([]byte("!!hexpire!!"))
+			}
+			d.include(pair[:])
+		}
 	case *stream.Stream:
 		for entry := range value.All() {
 			d.chain(fmt.Appendf(nil, "%d.%d", entry.ID.Ms, entry.ID.Seq))

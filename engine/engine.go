@@ -51,6 +51,8 @@ type Engine struct {
 	// TrackLatency keeps each command's times, of which INFO shows the Percentiles.
 	TrackLatency bool
 	Percentiles  []float64
+	// SweepOff leaves expired keys and fields in place until a command asks for them.
+	SweepOff bool
 
 	mu      sync.Mutex
 	idle    sync.Cond // signalled when a unit that yielded has ended
@@ -67,8 +69,10 @@ type Engine struct {
 	blocking  blocking
 
 	expiryHolds ExpiryHold
-	usage       usage
-	eviction    eviction
+	// fieldsDue is no later than the next expiry of a hash's field, or is 0 if none expires.
+	fieldsDue int64
+	usage     usage
+	eviction  eviction
 	// loading is set while a command from the log runs.
 	loading bool
 

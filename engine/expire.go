@@ -48,13 +48,14 @@ func (e *Engine) expire(db *database, it *item) {
 	e.discard(CauseExpiry, db, it, "expired")
 }
 
-// Sweep deletes expired keys that nobody asks for, each in a unit of its own.
+// Sweep deletes expired keys and fields that nobody asks for, in a unit for each key.
 // It stops after about budget, and then reports that more are waiting.
 func (e *Engine) Sweep(budget time.Duration) (more bool) {
-	if e.unit.depth > 0 || e.expiryHolds != 0 {
+	if e.unit.depth > 0 || e.expiryHolds != 0 || e.SweepOff {
 		return false
 	}
 	deadline := e.clock.tick() + budget
+	more = e.sweepFields(deadline)
 	for _, db := range e.dbs {
 		// Every database gets one round, so that a crowded one can't starve the rest.
 		for db.volatile.Len() > 0 && e.sweepRound(db) {

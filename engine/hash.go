@@ -7,7 +7,7 @@ import (
 
 func hashCommands() []Command {
 	reads, writes := firstKey(Reads), firstKey(Writes)
-	return []Command{
+	return append([]Command{
 		{Name: "hset", Arity: -4, Flags: Write | DenyOOM | Fast, Keys: writes, member: 2, Run: hset,
 			Syntax: "key field value [field value ...]", Summary: "Stores values under fields of a hash, and counts the new fields."},
 		{Name: "hmset", Arity: -4, Flags: Write | DenyOOM | Fast, Keys: writes, member: 2, Run: hmset,
@@ -28,7 +28,7 @@ func hashCommands() []Command {
 			Syntax: "key field", Summary: "Tells whether a hash has a field."},
 		{Name: "hstrlen", Arity: 3, Flags: ReadOnly | Fast, Keys: firstKey(0), member: 2, Run: readHash(hstrlen),
 			Syntax: "key field", Summary: "Returns the length of a field's value."},
-		{Name: "hlen", Arity: 2, Flags: ReadOnly | Fast, Keys: firstKey(0), Run: replyLen[*hash.Hash],
+		{Name: "hlen", Arity: 2, Flags: ReadOnly | Fast, Keys: firstKey(0), Run: readHash(hlen),
 			Syntax: "key", Summary: "Counts the fields of a hash."},
 		{Name: "hgetall", Arity: 2, Flags: ReadOnly, Keys: reads, Run: readHash(hgetall),
 			Syntax: "key", Summary: "Returns every field of a hash with its value."},
@@ -38,7 +38,7 @@ func hashCommands() []Command {
 			Syntax: "key", Summary: "Returns every value of a hash."},
 		{Name: "hrandfield", Arity: -2, Flags: ReadOnly, Keys: reads, Run: hrandfield,
 			Syntax: "key [count [WITHVALUES]]", Summary: "Returns fields of a hash at random."},
-	}
+	}, hashTTLCommands()...)
 }
 
 func hset(c *Call) error {
@@ -62,21 +62,21 @@ func putFields(c *Call) (added int, err error) {
 	if len(c.Args)%2 != 0 {
 		return 0, c.Command.ArityError()
 	}
-	h, err := findOrNew(c, c.Args[1], hash.New)
+	h, err := c.findOrNewHash(c.Args[2:], 2)
 	if err != nil {
 		return 0, err
 	}
-	added = h.PutAll(c.Args[2:])
+	added = h.overwrite(c.Args[2:])
 	c.changed(c.Args[1], "hset")
 	return added, nil
 }
 
 func hsetnx(c *Call) error {
-	h, err := findOrNew(c, c.Args[1], hash.New)
+	h, err := c.findOrNewHash(c.Args[2:3], 1)
 	if err != nil {
 		return err
 	}
-	_, exists := h.Get(c.Args[2])
+	exists := h.has(c.Args[2])
 	if !exists {
 		h.Put(c.Args[2], c.Args[3])
 		c.changed(c.Args[1], "hset")
@@ -90,7 +90,7 @@ func hincrby(c *Call) error {
 	if err != nil {
 		return err
 	}
-	h, err := findOrNew(c, c.Args[1], hash.New)
+	h, err := c.findOrNewHash(c.Args[2:3], 1)
 	if err != nil {
 		return err
 	}
@@ -118,7 +118,7 @@ func hincrbyfloat(c *Call) error {
 	if increment.IsInf() {
 		return Error("ERR value is NaN or Infinity")
 	}
-	h, err := findOrNew(c, key, hash.New)
+	h, err := c.findOrNewHash(c.Args[2:3], 1)
 	if err != nil {
 		return err
 	}
@@ -135,16 +135,25 @@ func hincrbyfloat(c *Call) error {
 	h.Put(field, sum)
 	c.changed(key, "hincrbyfloat")
 	c.effect(word("HSET"), key, field, sum)
+	c.keptExpiryEffect(h, field)
 	c.Reply.Bulk(sum)
 	return nil
 }
 
-func hdel(c *Call) error { return removeEach(c, "hdel", (*hash.Hash).Remove) }
+// hdel counts a field that has expired but is still stored, as Redis does.
+func hdel(c *Call) error {
+	h, err := c.findHash(nil, 1)
+	if err == nil {
+		removeFrom(c, h, "hdel", liveHash.Remove)
+	}
+	return err
+}
 
-// readHash makes a handler of a function that replies from the hash under the first key, or from nil.
-func readHash(reply func(*Call, *hash.Hash)) func(*Call) error {
+// readHash makes a handler of a function that replies from the hash under the first key, of which
+// any further arguments are fields.
+func readHash(reply func(*Call, liveHash)) func(*Call) error {
 	return func(c *Call) error {
-		h, err := findAs[*hash.Hash](c, c.Args[1])
+		h, err := c.findHash(c.Args[2:], 1)
 		if err == nil {
 			reply(c, h)
 		}
@@ -152,16 +161,16 @@ func readHash(reply func(*Call, *hash.Hash)) func(*Call) error {
 	}
 }
 
-func hget(c *Call, h *hash.Hash) { replyField(c, h, c.Args[2]) }
+func hget(c *Call, h liveHash) { replyField(c, h, c.Args[2]) }
 
-func hmget(c *Call, h *hash.Hash) {
+func hmget(c *Call, h liveHash) {
 	c.Reply.Array(len(c.Args) - 2)
 	for _, field := range c.Args[2:] {
 		replyField(c, h, field)
 	}
 }
 
-func replyField(c *Call, h *hash.Hash, field []byte) {
+func replyField(c *Call, h liveHash, field []byte) {
 	if value, found := h.Get(field); found {
 		c.Reply.Bulk(value)
 	} else {
@@ -169,17 +178,22 @@ func replyField(c *Call, h *hash.Hash, field []byte) {
 	}
 }
 
-func hexists(c *Call, h *hash.Hash) {
-	_, found := h.Get(c.Args[2])
-	c.Reply.Flag(found)
+func hexists(c *Call, h liveHash) { c.Reply.Flag(h.has(c.Args[2])) }
+
+// hlen counts the fields that await the sweep, as Redis does, but not those that are hidden while it is held.
+func hlen(c *Call, h liveHash) {
+	if c.engine.expiryHolds == 0 {
+		h.now = 0
+	}
+	c.Reply.Int(int64(h.Len()))
 }
 
-func hstrlen(c *Call, h *hash.Hash) {
+func hstrlen(c *Call, h liveHash) {
 	value, _ := h.Get(c.Args[2])
 	c.Reply.Int(int64(len(value)))
 }
 
-func hgetall(c *Call, h *hash.Hash) {
+func hgetall(c *Call, h liveHash) {
 	c.Reply.Map(h.Len())
 	for e := range h.All() {
 		c.Reply.Bulk(e.Field)
@@ -187,14 +201,14 @@ func hgetall(c *Call, h *hash.Hash) {
 	}
 }
 
-func hkeys(c *Call, h *hash.Hash) {
+func hkeys(c *Call, h liveHash) {
 	c.Reply.Array(h.Len())
 	for e := range h.All() {
 		c.Reply.Bulk(e.Field)
 	}
 }
 
-func hvals(c *Call, h *hash.Hash) {
+func hvals(c *Call, h liveHash) {
 	c.Reply.Array(h.Len())
 	for e := range h.All() {
 		c.Reply.Bulk(e.Value)
@@ -206,7 +220,11 @@ func hrandfield(c *Call) error {
 	if err != nil {
 		return err
 	}
-	h, err := findAs[*hash.Hash](c, c.Args[1])
+	it := c.find(c.Args[1])
+	h, err := c.hashIn(it)
+	if h.timed != nil {
+		h, err = c.reapFields(it, h.timed.Expired(h.now, fieldBatch))
+	}
 	if err != nil {
 		return err
 	}

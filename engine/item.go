@@ -87,6 +87,9 @@ func (it *item) bytes() []byte { return unsafe.Slice(it.tail(it.keyLen), it.valu
 // collection returns the value of an item that isn't a string.
 func (it *item) collection() collection { return it.whole().value }
 
+// setCollection gives a collection another form. The keyspace must account for it.
+func (it *item) setCollection(value collection) { it.whole().value = value }
+
 func (it *item) typeName() string {
 	if it.isString() {
 		return "string"

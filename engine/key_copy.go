@@ -64,6 +64,8 @@ func cloneCollection(value collection) collection {
 	switch value := value.(type) {
 	case *hash.Hash:
 		return value.Clone()
+	case *hash.Timed:
+		return value.Clone()
 	case *list.List:
 		return value.Clone()
 	case *set.Set:

@@ -50,8 +50,8 @@ func TestAReplayedRestoreKeepsAPastExpiry(t *testing.T) {
 
 func TestRestoreNamesWhatItRefuses(t *testing.T) {
 	r := newRig(t)
-	require.Equal(t, "-ERR Bad data format: a hash whose fields expire (HEXPIRE) is not supported",
-		r.exact(&r.session, "RESTORE", "k", "0", payloadOf("\x19", 12)))
+	require.Equal(t, "-ERR Bad data format: an array (ARSET) is not supported",
+		r.exact(&r.session, "RESTORE", "k", "0", payloadOf("\x1c", 14)))
 	require.Equal(t, "-ERR invalid expire time in 'restore' command",
 		r.exact(&r.session, "RESTORE", "k", "9223372036854775807", payloadOf("\x00\x01v", 10)))
 }
@@ -59,7 +59,7 @@ func TestRestoreNamesWhatItRefuses(t *testing.T) {
 // FuzzRestore seals whatever it is given, so that the checksum lets it through.
 func FuzzRestore(f *testing.F) {
 	seeds := newRig(f)
-	seeds.replay("SET a aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa; RPUSH b 1 x; SADD c 1 x; HSET d f v; ZADD e 1.5 x; " +
+	seeds.replay("SET a aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa; RPUSH b 1 x; SADD c 1 x; HSET d f v; HSETEX g EX 9 FIELDS 1 f v; ZADD e 1.5 x; " +
 		"XADD f 1 a 1; XADD f 2 b x; XGROUP CREATE f g 0; XREADGROUP GROUP g c STREAMS f >")
 	for it := range seeds.dbs[0].items.All() {
 		payload := seeds.do("DUMP " + it.Key())
@@ -74,7 +74,7 @@ func FuzzRestore(f *testing.F) {
 		want := r.contents()
 		require.Equal(t, "+OK", r.exact(&r.session, "RESTORE", "k", "0", r.do("DUMP k"), "REPLACE"))
 		require.Equal(t, want, r.contents())
-		for _, use := range []string{"XADD k * f v", "XREADGROUP GROUP g c STREAMS k >", "XAUTOCLAIM k g d 0 0", "XTRIM k MAXLEN ~ 0", "ZPOPMIN k", "SPOP k", "RPOP k"} {
+		for _, use := range []string{"XADD k * f v", "XREADGROUP GROUP g c STREAMS k >", "XAUTOCLAIM k g d 0 0", "XTRIM k MAXLEN ~ 0", "ZPOPMIN k", "SPOP k", "RPOP k", "HRANDFIELD k 2"} {
 			require.NotContains(t, r.do(use), "internal error")
 		}
 	})

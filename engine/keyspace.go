@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/tandemkv/tandem/engine/internal/dict"
 	"github.com/tandemkv/tandem/engine/internal/text"
+	"github.com/tandemkv/tandem/engine/internal/zset"
 )
 
 // A database is a numbered place for a keyspace. FLUSHDB and SWAPDB replace the
@@ -23,6 +24,8 @@ type keyspace struct {
 	items  dict.Table[*item]
 	// volatile holds the items that have an expiry.
 	volatile dict.Table[*item]
+	// timed scores the keys of hashes by the instant when their next field expires. It is nil if there are none.
+	timed *zset.Set
 	// itemBytes is the sum of the items' sizes.
 	itemBytes int
 	// recent spares the second look-up when a command finds a key and then changes it.
@@ -61,6 +64,7 @@ func (db *database) install(old, it *item) *item {
 		if it.expireAt != 0 {
 			*db.volatile.Find(key) = it
 		}
+		db.unschedule(old)
 		db.itemBytes -= old.size()
 	}
 	db.itemBytes += it.size()
@@ -75,6 +79,7 @@ func (k *keyspace) remove(it *item) {
 	if it.expireAt != 0 {
 		k.volatile.Delete(key)
 	}
+	k.unschedule(it)
 	k.itemBytes -= it.size()
 	k.recent = nil
 }
@@ -89,11 +94,23 @@ func (k *keyspace) setExpiry(it *item, at int64) {
 	it.expireAt = at
 }
 
-// account brings the count of bytes up to date with a collection's size.
-func (k *keyspace) account(it *item) { k.itemBytes += it.recount() }
+// account brings the count of bytes, and the schedule of expiring fields, up to date with a collection.
+func (db *database) account(it *item) {
+	if t := it.timed(); t != nil {
+		db.schedule(it, t)
+		db.engine.noteFieldsDue(db)
+	}
+	db.itemBytes += it.recount()
+}
 
 // size estimates the bytes that the keyspace holds.
-func (k *keyspace) size() int { return k.itemBytes + k.items.Size() + k.volatile.Size() }
+func (k *keyspace) size() int {
+	size := k.itemBytes + k.items.Size() + k.volatile.Size()
+	if k.timed != nil {
+		size += k.timed.Size()
+	}
+	return size
+}
 
 // putCollection stores value under key, where old is what find gave. The expiry stays.
 func (db *database) putCollection(old *item, key []byte, value collection) *item {

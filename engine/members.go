@@ -40,7 +40,7 @@ func (shape listShape) open(c *Call) {
 	}
 }
 
-// replyLen is HLEN, SCARD and ZCARD.
+// replyLen is SCARD and ZCARD.
 func replyLen[T collection](c *Call) error {
 	value, err := findAs[T](c, c.Args[1])
 	if err == nil {
@@ -49,12 +49,17 @@ func replyLen[T collection](c *Call) error {
 	return err
 }
 
-// removeEach is HDEL, SREM and ZREM.
+// removeEach is SREM and ZREM.
 func removeEach[T collection](c *Call, event string, remove func(T, []byte) bool) error {
 	value, err := findAs[T](c, c.Args[1])
-	if err != nil {
-		return err
+	if err == nil {
+		removeFrom(c, value, event, remove)
 	}
+	return err
+}
+
+// removeFrom removes the members that follow the key from its collection, and replies with their number.
+func removeFrom[T any](c *Call, value T, event string, remove func(T, []byte) bool) {
 	var removed int64
 	for _, member := range c.Args[2:] {
 		if remove(value, member) {
@@ -65,7 +70,6 @@ func removeEach[T collection](c *Call, event string, remove func(T, []byte) bool
 		c.changed(c.Args[1], event)
 	}
 	c.Reply.Int(removed)
-	return nil
 }
 
 // cardLimit reads the LIMIT of SINTERCARD and ZINTERCARD, where 0 means none.

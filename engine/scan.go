@@ -18,7 +18,7 @@ func (e *Engine) registerScanCommands() {
 	e.Register("generic", []Command{{Name: "scan", Arity: -2, Flags: ReadOnly, Run: scan,
 		Syntax: syntax + " [TYPE type]", Summary: "Returns the next few keys of a walk through the database."}})
 	e.Register("hash", []Command{{Name: "hscan", Arity: -3, Flags: ReadOnly, Keys: firstKey(Reads), Run: hscan,
-		Syntax: "key " + syntax, Summary: "Returns the next few fields and values of a walk through a hash."}})
+		Syntax: "key " + syntax + " [NOVALUES]", Summary: "Returns the next few fields and values of a walk through a hash."}})
 	e.Register("set", []Command{{Name: "sscan", Arity: -3, Flags: ReadOnly, Keys: firstKey(Reads), Run: sscan,
 		Syntax: "key " + syntax, Summary: "Returns the next few members of a walk through a set."}})
 	e.Register("sorted-set", []Command{{Name: "zscan", Arity: -3, Flags: ReadOnly, Keys: firstKey(Reads), Run: zscan,
@@ -37,7 +37,8 @@ type scanRequest struct {
 	count   int64
 	pattern string
 	// typeName is nil unless SCAN is given TYPE.
-	typeName *[]byte
+	typeName  *[]byte
+	namesOnly bool
 }
 
 // parseCursor takes what C's strtoul does, as Redis does: a sign, or nothing for zero.
@@ -61,10 +62,13 @@ func (r *scanRequest) parseCursor(arg []byte) error {
 }
 
 // parseOptions reads the arguments from position i on.
-func (r *scanRequest) parseOptions(c *Call, i int, takesType bool) (err error) {
+func (r *scanRequest) parseOptions(c *Call, i int) (err error) {
 	r.count, r.pattern = defaultScanCount, "*"
 	for ; i < len(c.Args) && err == nil; i += 2 {
 		switch {
+		case c.Command.Name == "hscan" && c.Is(i, "novalues"):
+			r.namesOnly = true
+			i-- // it has no value
 		case i+1 == len(c.Args):
 			err = ErrSyntax
 		case c.Is(i, "count"):
@@ -73,7 +77,7 @@ func (r *scanRequest) parseOptions(c *Call, i int, takesType bool) (err error) {
 			}
 		case c.Is(i, "match"):
 			r.pattern = text.String(c.Args[i+1])
-		case takesType && c.Is(i, "type"):
+		case c.Command.Name == "scan" && c.Is(i, "type"):
 			r.typeName = &c.Args[i+1]
 		default:
 			err = ErrSyntax
@@ -111,7 +115,7 @@ func scan(c *Call) error {
 	if err := request.parseCursor(c.Args[1]); err != nil {
 		return err
 	}
-	if err := request.parseOptions(c, 2, true); err != nil {
+	if err := request.parseOptions(c, 2); err != nil {
 		return err
 	}
 	db := c.db()
@@ -130,13 +134,13 @@ type scannable[E any] interface {
 	Scan(cursor uint64, visit func(E)) uint64
 }
 
-// scanCollection is HSCAN, SSCAN and ZSCAN. write gives an entry as width strings.
-func scanCollection[T scannable[E], E any](c *Call, name func(E) string, width int, write func(T, E)) error {
-	var request scanRequest
+// scanCollection is HSCAN, SSCAN and ZSCAN. An entry is its name, and what writeValue adds if that is set.
+func scanCollection[T scannable[E], E any](c *Call, find func(*Call, []byte) (T, error), name func(E) string, writeValue func(T, E)) error {
+	request := scanRequest{namesOnly: writeValue == nil}
 	if err := request.parseCursor(c.Args[2]); err != nil {
 		return err
 	}
-	value, err := findAs[T](c, c.Args[1])
+	value, err := find(c, c.Args[1])
 	if err != nil {
 		return err
 	}
@@ -144,38 +148,41 @@ func scanCollection[T scannable[E], E any](c *Call, name func(E) string, width i
 		startScanReply(c, 0, 0) // Redis doesn't look at the options of a missing key
 		return nil
 	}
-	if err := request.parseOptions(c, 3, false); err != nil {
+	if err := request.parseOptions(c, 3); err != nil {
 		return err
 	}
 	entries := advanceScan(&request, value.Scan, name)
+	width := 2
+	if request.namesOnly {
+		width = 1
+	}
 	startScanReply(c, request.cursor, width*len(entries))
 	for _, e := range entries {
-		write(value, e)
+		if c.Reply.BulkString(name(e)); !request.namesOnly {
+			writeValue(value, e)
+		}
 	}
 	return nil
 }
 
 func hscan(c *Call) error {
-	return scanCollection(c, fieldName, 2, func(_ *hash.Hash, e hash.Entry) {
-		c.Reply.Bulk(e.Field)
-		c.Reply.Bulk(e.Value)
-	})
+	find := func(c *Call, key []byte) (liveHash, error) { return c.hashIn(c.find(key)) }
+	return scanCollection(c, find, fieldName, func(_ liveHash, e hash.Entry) { c.Reply.Bulk(e.Value) })
 }
 
 func sscan(c *Call) error {
-	return scanCollection(c, memberName, 1, func(_ *sets.Set, member string) { c.Reply.BulkString(member) })
+	return scanCollection(c, findAs[*sets.Set], memberName, nil)
 }
 
 func zscan(c *Call) error {
 	var score []byte
-	return scanCollection(c, scoredName, 2, func(z *zset.Set, e zset.Entry) {
+	return scanCollection(c, findAs[*zset.Set], scoredName, func(z *zset.Set, e zset.Entry) {
 		// Redis's compact encoding holds whole scores as integers, and shows them without an exponent.
 		if z.Compact() && e.Score == math.Trunc(e.Score) && math.Abs(e.Score) <= 1<<62 {
 			score = strconv.AppendInt(score[:0], int64(e.Score), 10)
 		} else {
 			score = text.AppendFloat(score[:0], e.Score)
 		}
-		c.Reply.BulkString(e.Member)
 		c.Reply.Bulk(score)
 	})
 }

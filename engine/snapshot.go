@@ -29,6 +29,8 @@ const (
 type Snapshot struct {
 	engine             *Engine
 	compress, checksum bool
+	// version is known from the start, since the file holds the keys as they were then.
+	version int
 
 	// These need the executor.
 	walks   []*walk
@@ -57,7 +59,12 @@ func (l *loan) copy() { l.copied.Do(func() { l.batch.Entry(l.entry) }) }
 // AfterUnit. The fields in aux describe the file. Stream or Abandon must follow.
 func (e *Engine) BeginSnapshot(aux map[string]string) *Snapshot {
 	s := &Snapshot{engine: e, compress: e.CompressSnapshots, checksum: e.ChecksumSnapshots, pending: new(rdb.Batch), lent: map[*item]*loan{}}
-	s.addPreamble(aux)
+	s.version = rdb.Version
+	release := rdb.RedisVersion
+	if slices.ContainsFunc(e.dbs, func(db *database) bool { return db.timed != nil }) {
+		s.version, release = rdb.TimedVersion, rdb.TimedRedisVersion
+	}
+	s.addPreamble(release, aux)
 	for _, db := range e.dbs {
 		if db.items.Len() > 0 {
 			s.pending.Counts(db.index, db.items.Len(), db.volatile.Len())
@@ -68,10 +75,10 @@ func (e *Engine) BeginSnapshot(aux map[string]string) *Snapshot {
 	return s
 }
 
-func (s *Snapshot) addPreamble(aux map[string]string) {
+func (s *Snapshot) addPreamble(release string, aux map[string]string) {
 	e := s.engine
 	fields := map[string]string{
-		"redis-ver":  rdb.RedisVersion,
+		"redis-ver":  release,
 		"redis-bits": strconv.Itoa(strconv.IntSize),
 		"ctime":      strconv.FormatInt(e.Now().Unix(), 10),
 		"used-mem":   strconv.FormatInt(e.UsedMemory(), 10),
@@ -154,7 +161,7 @@ func (e *Engine) WriteSnapshot(w io.Writer, aux map[string]string) error {
 
 func (s *Snapshot) write(ctx context.Context, w io.Writer, withExecutor func(func())) error {
 	defer withExecutor(s.Abandon)
-	file := rdb.NewWriter(cancellable{ctx, w}, s.compress, s.checksum)
+	file := rdb.NewWriter(cancellable{ctx, w}, s.version, s.compress, s.checksum)
 	batch := new(rdb.Batch)
 	var loans []*loan
 	for more := true; more; {

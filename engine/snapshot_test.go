@@ -22,9 +22,16 @@ func (r *rig) contents() map[string]string {
 		"zset": "ZRANGE %s 0 -1 WITHSCORES", "stream": "XINFO STREAM %s FULL COUNT 0",
 	}
 	all := map[string]string{}
+	defer func(was bool) { r.SweepOff = was }(r.SweepOff)
+	r.SweepOff = true
 	for _, db := range r.dbs {
 		for it := range db.items.All() {
 			value := strings.Fields(r.doAs(&Session{DB: db.index, Replays: true}, FromClient, fmt.Sprintf(reads[it.typeName()], it.Key())))
+			if t := it.timed(); t != nil {
+				for e := range t.All() {
+					value = append(value, fmt.Sprintf("%s@%d", e.Field, t.Expiry(e.Field)))
+				}
+			}
 			if it.typeName() == "set" || it.typeName() == "hash" {
 				slices.Sort(value)
 			}
@@ -39,6 +46,7 @@ func (r *rig) randomWrite(random *rand.Rand) {
 		"SET k%d %d", "APPEND k%d %d", "INCRBY k%d %d", "RPUSH k%d %d", "HSET k%d %d v", "PEXPIRE k%d %d",
 		"DEL k%d k%d", "RENAME k%d k%d", "LMOVE k%d k%d LEFT LEFT", "MGET k%d k%d", "SADD k%d %d", "ZADD k%d %d m",
 		"XADD k%d * f %d", "MSET k%d %d", "COPY k%d k%d REPLACE", "SUNIONSTORE k%d k%d", "MOVE k%[1]d 1",
+		"HSETEX k%d PX %d FIELDS 1 f v", "HSETEX k%d PX %d FIELDS 2 g v h v", "HPERSIST k%[1]d FIELDS 1 g",
 	}
 	r.session.DB = random.IntN(2)
 	r.do(fmt.Sprintf(writes[random.IntN(len(writes))], random.IntN(3000), random.IntN(3000)))

@@ -3,7 +3,6 @@ package engine
 import (
 	"bytes"
 
-	"github.com/tandemkv/tandem/engine/internal/hash"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
@@ -118,7 +117,7 @@ func (p *sortPattern) lookUp(c *Call, element []byte) (value []byte, found bool)
 	switch it := c.read(p.key); {
 	case it == nil:
 	case p.field != nil:
-		if h, err := valueAs[*hash.Hash](it); err == nil {
+		if h, err := c.hashIn(it); err == nil {
 			return h.Get(p.field)
 		}
 	case it.isString():

@@ -15,6 +15,7 @@ const maxErrorCodes = 128
 type stats struct {
 	hits, misses, expired, evicted, errors int64
 	errorCodes                             map[string]int64
+	expiredFields                          int64
 	// changes only ever grows.
 	changes int64
 }
@@ -132,6 +133,7 @@ func (e *Engine) describeBlocked(info *Info) {
 func (e *Engine) describeCounters(info *Info) {
 	info.Int("total_commands_processed", e.CommandsProcessed())
 	info.Int("expired_keys", e.stats.expired)
+	info.Int("expired_subkeys", e.stats.expiredFields)
 	info.Int("evicted_keys", e.stats.evicted)
 	info.Int("keyspace_hits", e.stats.hits)
 	info.Int("keyspace_misses", e.stats.misses)
@@ -153,8 +155,13 @@ func (e *Engine) describeKeyspace(info *Info) {
 		if db.volatile.Len() == 0 {
 			db.averageTTL = 0
 		}
-		if db.items.Len() > 0 {
-			info.Text(fmt.Sprintf("db%d", db.index), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", db.items.Len(), db.volatile.Len(), db.averageTTL))
+		if db.items.Len() == 0 {
+			continue
 		}
+		counts := fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", db.items.Len(), db.volatile.Len(), db.averageTTL)
+		if db.timed != nil { // only then, for the programs that know the line without it
+			counts += fmt.Sprintf(",subexpiry=%d", db.timed.Len())
+		}
+		info.Text(fmt.Sprintf("db%d", db.index), counts)
 	}
 }

@@ -52,7 +52,7 @@ func (s *Server) debugSetActiveExpire(call *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	s.sweepOff = enabled == 0
+	s.engine.SweepOff = enabled == 0
 	call.Reply.OK()
 	return nil
 }

@@ -36,7 +36,7 @@ func (s *Server) hz() int { return min(max(s.settings.Load().Hz, 1), 500) }
 // removeKeys gives a slice of time to expiry and one to eviction, and reports whether either needs more.
 func (s *Server) removeKeys() (more bool) {
 	started := time.Now()
-	more = !s.sweepOff && s.engine.Sweep(sweepSlice)
+	more = s.engine.Sweep(sweepSlice)
 	swept := time.Now()
 	more = s.engine.EvictBacklog(sweepSlice) || more
 	s.noteLatency("expire-cycle", swept.Sub(started))

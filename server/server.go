@@ -96,7 +96,6 @@ type Server struct {
 	saves        saves
 	repl         replicationState
 	warnedOfHTTP time.Time
-	sweepOff     bool
 	memory       memoryState
 	monitors     []*conn
 	slowlog      slowlog

@@ -29,6 +29,8 @@ type watch struct {
 	// stale means that the key had already expired when it was watched, so that
 	// its deletion changes nothing that the session could have seen.
 	stale bool
+	// fieldDue is when the first of the hash's fields expires that the session could have seen, or 0.
+	fieldDue int64
 }
 
 type watchSet struct {
@@ -87,7 +89,7 @@ func (m *Manager) watch(s *State, db int, key []byte) {
 	if len(s.watches.all) == 0 {
 		m.watching++
 	}
-	w := &watch{state: s, key: watched, index: len(watched.watchers)}
+	w := &watch{state: s, key: watched, index: len(watched.watchers), fieldDue: m.engine.NextFieldExpiry(db, key)}
 	_, w.stale = m.engine.Peek(db, key)
 	watched.watchers = append(watched.watchers, w)
 	s.watches.add(w)
@@ -153,8 +155,10 @@ func (m *Manager) keyChanged(change *engine.Change) {
 		return
 	}
 	stored, _ := m.engine.Peek(change.DB, change.Key)
+	expiry := change.Cause == engine.CauseExpiry
+	ofFields := expiry && change.Event != "expired"
 	m.fire(watched, change, func(w *watch) bool {
-		harmless := w.stale && !stored || m.Classic && change.Cause == engine.CauseExpiry
+		harmless := w.stale && !stored || m.Classic && expiry || ofFields && !m.engine.Passed(w.fieldDue)
 		w.stale = false
 		return harmless
 	})
@@ -177,13 +181,13 @@ func (m *Manager) databaseChanging(change *engine.Change) {
 	}
 }
 
-// noticeExpiry catches a watched key whose time has come but which nothing has deleted yet.
+// noticeExpiry catches a watched key or a field of it whose time has come but which nothing has deleted yet.
 func (m *Manager) noticeExpiry(s *State) {
 	if m.Classic || s.verdict.cause != "" {
 		return
 	}
 	for _, w := range s.watches.all {
-		if _, expired := m.engine.Peek(w.key.db, []byte(w.key.key)); expired && !w.stale {
+		if _, expired := m.engine.Peek(w.key.db, []byte(w.key.key)); (expired || m.engine.Passed(w.fieldDue)) && !w.stale {
 			s.verdict = m.abortByChange(w.key, &engine.Change{Cause: engine.CauseExpiry})
 			return
 		}

@@ -110,6 +110,8 @@ func kindOf(v Value) byte {
 		return kindZSet
 	case *hash.Hash:
 		return kindHash
+	case *hash.Timed:
+		return kindTimedHash
 	case *stream.Stream:
 		return kindStream2
 	}
@@ -142,6 +144,8 @@ func (b *Batch) value(v Value) {
 			b.string(e.Field)
 			b.string(e.Value)
 		}
+	case *hash.Timed:
+		b.timedHash(c)
 	case *stream.Stream:
 		b.stream(c)
 	}

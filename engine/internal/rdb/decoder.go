@@ -22,6 +22,13 @@ type decoder struct {
 	sum    uint64
 	err    error
 
+	// valkey is set for Valkey's own versions, in which some kinds and opcodes mean other things.
+	valkey    bool
+	templates map[uint64]template
+	// annotated means that a module has attached data to the next value, and pinned counts the keys marked not to be evicted.
+	annotated bool
+	pinned    int64
+
 	// These hold what doesn't lie in the window in one piece.
 	small, compressed, first, second []byte
 }

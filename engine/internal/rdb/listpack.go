@@ -41,12 +41,16 @@ func (p *pack) nextInListpack() (e element) {
 	}
 	var room [10]byte
 	trailer := appendTrailer(room[:0], before-len(p.rest))
+	if trailer[0] == 0 && len(p.rest) > 0 && p.rest[0] != 0 { // later releases leave the needless group out
+		trailer = trailer[1:]
+		trailer[0] &^= 0x80
+	}
 	p.check(string(p.cut(len(trailer))) == string(trailer))
 	return e
 }
 
 // appendTrailer appends an element's size for readers that walk backwards, in groups of
-// seven bits. Redis takes one group more than it needs for 2^14-1, 2^21-1 and 2^28-1.
+// seven bits. Redis 7 takes one group more than it needs for 2^14-1, 2^21-1 and 2^28-1.
 func appendTrailer(dst []byte, size int) []byte {
 	if size < 1<<7 {
 		return append(dst, byte(size))

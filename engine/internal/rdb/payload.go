@@ -18,8 +18,10 @@ var (
 func Dump(v Value, compress bool) []byte {
 	var b Batch
 	b.byte(kindOf(v))
-	b.value(v)
-	return b.payload(compress)
+	if b.value(v); kindOf(v) == kindTimedHash {
+		return b.payload(TimedVersion, compress)
+	}
+	return b.payload(Version, compress)
 }
 
 // DumpLibraries returns the payload of libraries of functions.
@@ -28,25 +30,28 @@ func DumpLibraries(sources []string, compress bool) []byte {
 	for _, source := range sources {
 		b.Library(source)
 	}
-	return b.payload(compress)
+	return b.payload(Version, compress)
 }
 
-func (b *Batch) payload(compress bool) []byte {
+func (b *Batch) payload(version uint16, compress bool) []byte {
 	out, k := make([]byte, 0, b.Size()+payloadTrailer), packer{compress: compress}
 	for _, p := range b.pages() {
 		out = k.append(out, p)
 	}
-	out = binary.LittleEndian.AppendUint16(out, Version)
+	out = binary.LittleEndian.AppendUint16(out, version)
 	return binary.LittleEndian.AppendUint64(out, checksum(0, out))
 }
 
 func openPayload(payload []byte) (*decoder, error) {
 	end := len(payload) - payloadTrailer
-	if end < 0 || binary.LittleEndian.Uint16(payload[end:]) > newestVersion ||
-		binary.LittleEndian.Uint64(payload[end+2:]) != checksum(0, payload[:end+2]) {
+	if end < 0 || binary.LittleEndian.Uint64(payload[end+2:]) != checksum(0, payload[:end+2]) {
 		return nil, ErrTrailer
 	}
-	return &decoder{window: payload[:end]}, nil
+	version := int(binary.LittleEndian.Uint16(payload[end:]))
+	if version > newestVersion && !isValkeys(version) {
+		return nil, ErrTrailer
+	}
+	return &decoder{window: payload[:end], valkey: isValkeys(version)}, nil
 }
 
 // Restore returns the value in a payload. A string may be a view of the payload.
@@ -55,7 +60,11 @@ func Restore(payload []byte) (Value, error) {
 	if err != nil {
 		return Value{}, err
 	}
-	v := d.value(d.byte())
+	kind := d.byte()
+	for d.familyRecord(kind) {
+		kind = d.byte()
+	}
+	v := d.value(kind)
 	if d.ok() && v.vacant() {
 		d.failf("the collection is empty")
 	}

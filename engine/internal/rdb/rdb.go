@@ -1,6 +1,7 @@
 // Package rdb reads and writes Redis's snapshot format, as files and as the payloads of DUMP.
 //
-// It writes version 10 and reads versions 1 to 12. Input is never trusted: memory is
+// It writes version 10, or 12 where fields of hashes expire. It reads Redis's versions 1 to 17
+// and Valkey's 80 and 81. Input is never trusted: memory is
 // taken only for bytes that have arrived, every structure is checked whole, and
 // what Tandem can't hold is refused by name, never dropped.
 package rdb
@@ -15,46 +16,73 @@ const (
 	Version = 10
 	// RedisVersion is the release that files name as their writer.
 	RedisVersion = "7.0.15"
-	// newestVersion is that of Redis 7.4 and 8.0.
-	newestVersion = 12
+	// TimedVersion and TimedRedisVersion take their place for a *hash.Timed, and for a file that has one.
+	TimedVersion      = 12
+	TimedRedisVersion = "7.4.1"
+	// newestVersion is that of Redis 8.12.
+	newestVersion = 17
 	// firstChecksummed is the first version whose files end in a checksum.
 	firstChecksummed = 5
 
-	magic = "REDIS"
+	magic       = "REDIS"
+	valkeyMagic = "VALKEY"
 	// scriptField names the aux fields that hold scripts. Redis 7 skips them.
 	scriptField = "lua"
 	// maxString leaves an item room to round a string up within 31 bits.
 	maxString = math.MaxInt32 - 1<<20
 )
 
+// isValkeys reports whether a version is that of Valkey 9.0 to 9.2.
+func isValkeys(version int) bool { return version == 80 || version == 81 }
+
 // The first byte of a record is an opcode, or the kind of a key's value.
 const (
-	kindString           = 0
-	kindList             = 1
-	kindSet              = 2
-	kindZSetText         = 3
-	kindHash             = 4
-	kindZSet             = 5
-	kindModuleDraft      = 6
-	kindModule           = 7
-	kindHashZipmap       = 9
-	kindListZiplist      = 10
-	kindIntset           = 11
-	kindZSetZiplist      = 12
-	kindHashZiplist      = 13
-	kindListOfZiplists   = 14
-	kindStream1          = 15
-	kindHashListpack     = 16
-	kindZSetListpack     = 17
-	kindListOfListpacks  = 18
-	kindStream2          = 19
-	kindSetListpack      = 20
-	kindStream3          = 21
-	firstKindFieldExpiry = 22
-	lastKindFieldExpiry  = 25
-	kindStream4          = 26
-	kindStream5          = 27
+	kindString             = 0
+	kindList               = 1
+	kindSet                = 2
+	kindZSetText           = 3
+	kindHash               = 4
+	kindZSet               = 5
+	kindModuleDraft        = 6
+	kindModule             = 7
+	kindHashZipmap         = 9
+	kindListZiplist        = 10
+	kindIntset             = 11
+	kindZSetZiplist        = 12
+	kindHashZiplist        = 13
+	kindListOfZiplists     = 14
+	kindStream1            = 15
+	kindHashListpack       = 16
+	kindZSetListpack       = 17
+	kindListOfListpacks    = 18
+	kindStream2            = 19
+	kindSetListpack        = 20
+	kindStream3            = 21
+	kindTimedHashDraft     = 22
+	kindTimedListpackDraft = 23
+	kindTimedHash          = 24
+	kindTimedListpack      = 25
+	kindStream4            = 26
+	kindStream5            = 27
+	kindArray              = 28
+	kindTemplateListpack   = 29
+	kindNumberedListpack   = 30
+	kindTemplateValues     = 31
+	kindNumberedValues     = 32
+	kindBitmap             = 33
+	kindTimedSetListpack   = 34
+	kindTimedSet           = 35
+	kindRateLimit          = 36
 
+	// Valkey shares the kinds up to kindStream3 and the opcodes from opSlotInfo on, and has these of its own.
+	kindValkeyTimedHash = 22
+	kindPathHash        = 23
+	opCommand           = 242
+	opSlotImport        = 243
+
+	opPinned        = 241
+	opTemplate      = 242
+	opKeyMetadata   = 243
 	opSlotInfo      = 244
 	opLibrary       = 245
 	opLibraryDraft  = 246
@@ -80,7 +108,7 @@ const (
 	stringLZF   = 0xC3
 )
 
-// A Collection is a *list.List, *set.Set, *zset.Set, *hash.Hash or *stream.Stream.
+// A Collection is a *list.List, *set.Set, *zset.Set, *hash.Hash, *hash.Timed or *stream.Stream.
 type Collection interface {
 	Type() string
 	Encoding() string

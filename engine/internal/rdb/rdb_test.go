@@ -40,6 +40,11 @@ func spell(v Value) string {
 			words = append(words, fmt.Sprintf("%s=%s", e.Field, e.Value))
 		}
 		slices.Sort(words)
+	case *hash.Timed:
+		for e := range c.All() {
+			words = append(words, fmt.Sprintf("%s=%s@%d", e.Field, e.Value, c.Expiry(e.Field)))
+		}
+		slices.Sort(words)
 	case *zset.Set:
 		for e := range c.All() {
 			words = append(words, fmt.Sprint(e.Member, "=", e.Score))
@@ -149,6 +154,14 @@ func encodings() map[string]string {
 		"\x12\x02\x01\x01a\x02" + lp("\xf1"+le(-2, 2), "\xf2"+le(-3, 3), "\xf3"+le(-4, 4), "\xf4"+le(-5, 8)): "list a -2 -3 -4 -5",
 		"\x14" + lp("\xf0\x01\x00\x00\x00a", "\x7f"):                                                         "set 127 a",
 
+		"\x16\x02\x07\x01a\x01x\x00\x01b\x01y":                                 "hash a=x@7 b=y@0",
+		"\x17" + lp("\x81a", "\x01", "\x07", "\x81b", "\x02", "\x00"):          "hash a=1@7 b=2@0",
+		"\x18" + le(1<<40, 8) + "\x03\x01\x01a\x01x\x00\x01b\x00\x03\x01c\x00": "hash a=x@1099511627776 b=@0 c=@1099511627778",
+		"\x19" + le(1<<40, 8) + lp("\x01", "\x02", "\xf4"+le(1<<40, 8)):        "hash 1=2@1099511627776",
+		"\x19" + le(0, 8) + lp("\x81a", "\x81x", "\x00"):                       "hash a=x",
+		"\x1d\x00" + lp("\x07", "\x81b") + lp("\x09", "\x81x", "\x05"):         "hash 7=x b=5",
+		"\x1f\x01\x02\x01a\x01b\x01x\xc0\x05":                                  "hash a=x b=5",
+
 		"\x0f" + entries[:len(entries)-3] + "\x09\x06\x00\x00":                              spelled + "deleted{0 0}added=2",
 		"\x0f" + entries + "\x01\x01g\x05\x01" + pending + owned:                            spelled + "deleted{0 0}added=2 g{5 1}read=1 c@80:{5 1}@70x2",
 		"\x13" + entries + counters + "\x01\x01g\x05\x01\x01" + pending + owned:             spelled + "deleted{5 2}added=3 g{5 1}read=1 c@80:{5 1}@70x2",
@@ -189,12 +202,10 @@ func TestRefusals(t *testing.T) {
 	const module = "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03"
 	entries, pending, owned := streamParts()
 	for file, want := range map[string]string{
-		"REDIS0013":                   "RDB version 13, which is newer than 12, is not supported",
-		"VALKEY080":                   "Valkey's own snapshot format",
+		"REDIS0018":                   "RDB version 18, which is newer than 17, is not supported",
+		"VALKEY082":                   "Valkey's RDB version 82 is not supported",
 		"*1\r\n$4\r\nPING":            "not a snapshot",
 		"REDIS0012\x07\x01k" + module: `at offset 9: key "k" of database 0: data of the module type ReJSON-RL is not supported`,
-		"REDIS0012\xf7" + module:      "ReJSON-RL",
-		"REDIS0012\x18\x01k":          "a hash whose fields expire",
 		"REDIS0012\x08\x01k":          "8 is no type of value",
 		"REDIS0012\x00\x82":           "no length starts with",
 		"REDIS0012\xff\x01\x00\x00\x00\x00\x00\x00\x00": "checksum",
@@ -235,7 +246,7 @@ func TestAClaimedLengthTakesNoMemory(t *testing.T) {
 	const huge = "\x80\x70\x00\x00\x00"
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	for kind := range byte(kindStream3 + 1) {
+	for kind := range byte(kindRateLimit + 1) {
 		for _, body := range []string{huge + "x", "\xc3\x01" + huge + "x", "\xc3" + huge + huge, "\x81" + le(-1, 8)} {
 			_, err := read([]byte("REDIS0010\xfb" + huge + huge + keyed(string([]byte{kind})+body)))
 			require.Error(t, err)
@@ -278,22 +289,24 @@ func FuzzRead(f *testing.F) {
 	for encoded := range encodings() {
 		f.Add(fileOf(4, keyed(encoded))) // a version without a checksum to stop the fuzzer
 	}
-	f.Fuzz(func(t *testing.T, file []byte) {
-		want, err := read(file)
-		if err != nil {
-			return
-		}
-		var batch Batch
-		require.NoError(t, NewReader(bufio.NewReader(bytes.NewReader(file))).Read(func(e *Entry) error {
-			batch.Entry(*e)
-			return nil
-		}))
-		var again bytes.Buffer
-		w := NewWriter(&again, true, true)
-		require.NoError(t, w.Write(&batch))
-		require.NoError(t, w.End())
-		got, err := readFrom(&again)
-		require.NoError(t, err)
-		require.Equal(t, want, got)
-	})
+	f.Fuzz(requireRoundTrip)
+}
+
+func requireRoundTrip(t *testing.T, file []byte) {
+	want, err := read(file)
+	if err != nil {
+		return
+	}
+	var batch Batch
+	require.NoError(t, NewReader(bufio.NewReader(bytes.NewReader(file))).Read(func(e *Entry) error {
+		batch.Entry(*e)
+		return nil
+	}))
+	var again bytes.Buffer
+	w := NewWriter(&again, TimedVersion, true, true)
+	require.NoError(t, w.Write(&batch))
+	require.NoError(t, w.End())
+	got, err := readFrom(&again)
+	require.NoError(t, err)
+	require.Equal(t, want, got)
 }

@@ -5,8 +5,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
+	"strings"
 )
 
 // A Reader takes a file apart.
@@ -20,7 +22,9 @@ type Reader struct {
 	// Checked tells whether the file had a checksum to verify.
 	Checked bool
 
-	d     decoder
+	d decoder
+	// frame is what d reads, if the file is compressed whole.
+	frame *frame
 	entry Entry
 	key   []byte
 }
@@ -31,7 +35,15 @@ func NewReader(source *bufio.Reader) *Reader {
 }
 
 // Offset returns the number of bytes read.
-func (r *Reader) Offset() int64 { return r.d.offset() }
+func (r *Reader) Offset() int64 {
+	if r.frame != nil {
+		return r.frame.d.offset()
+	}
+	return r.d.offset()
+}
+
+// Pinned returns the number of keys that were marked not to be evicted. The mark isn't passed on.
+func (r *Reader) Pinned() int64 { return r.d.pinned }
 
 // Read reads the whole file. It passes each key to store, which may keep a collection
 // but must copy bytes. Until Read has returned nil, the keys may be those of a damaged file.
@@ -49,20 +61,33 @@ func (r *Reader) Read(store func(*Entry) error) error {
 }
 
 func (r *Reader) header() {
-	head := string(r.d.fixed(len(magic) + 4))
-	version, err := strconv.ParseUint(head[len(magic):], 10, 16)
+	head := string(r.d.fixed(len(envelopeMagic)))
+	if head == envelopeMagic {
+		r.openEnvelope()
+		head = ""
+	}
+	head += string(r.d.fixed(len(magic) + 4 - len(head)))
+	digits, redis := strings.CutPrefix(head, magic)
+	if !redis {
+		digits, r.d.valkey = strings.CutPrefix(head, valkeyMagic)
+	}
+	version, err := strconv.ParseUint(digits, 10, 16)
 	switch r.Version = int(version); {
-	case head[:6] == "VALKEY":
-		r.d.fail(Unsupported(fmt.Sprintf("Valkey's own snapshot format (%q)", head)))
-	case head[:len(magic)] != magic || err != nil || version == 0:
+	case !redis && !r.d.valkey || err != nil || version == 0:
 		r.d.failf("not a snapshot: it starts with %q", head)
-	case version > newestVersion:
-		r.d.fail(unsupportedVersion(r.Version))
+	case redis && version > newestVersion:
+		r.d.fail(Unsupported(fmt.Sprintf("RDB version %d, which is newer than %d,", version, newestVersion)))
+	case r.d.valkey && !isValkeys(r.Version):
+		r.d.fail(Unsupported(fmt.Sprintf("Valkey's RDB version %d", version)))
 	}
 }
 
-func unsupportedVersion(version int) Unsupported {
-	return Unsupported(fmt.Sprintf("RDB version %d, which is newer than %d,", version, newestVersion))
+func (r *Reader) openEnvelope() {
+	if head := envelopeMagic + string(r.d.fixed(len(envelope)-len(envelopeMagic))); head != envelope {
+		r.d.fail(Unsupported(fmt.Sprintf("a snapshot that is compressed other than by LZ4 (%q)", head)))
+	}
+	r.frame = new(r.d).frame()
+	r.d = decoder{source: bufio.NewReaderSize(r.frame, lz4Reach)}
 }
 
 func (r *Reader) record(store func(*Entry) error) (more bool) {
@@ -81,11 +106,37 @@ func (r *Reader) record(store func(*Entry) error) (more bool) {
 	case opLibrary, opLibraryDraft:
 		r.Libraries = append(r.Libraries, d.library(op))
 	case opModuleAux:
-		d.refuseModule()
+		d.moduleRecord()
 	case opSlotInfo, opResize, opIdle, opFrequency:
 		d.skipHint(op)
 	default:
-		r.keyed(op, store)
+		if !d.familyRecord(op) {
+			r.keyed(op, store)
+		}
+	}
+	return true
+}
+
+// familyRecord reads a record that only Redis or only Valkey has, if op starts one.
+func (d *decoder) familyRecord(op byte) bool {
+	switch {
+	case d.valkey && op == opSlotImport:
+		d.string() // the job's name
+		for range d.each {
+			_, _ = d.number(), d.number()
+		}
+	case d.valkey && op == opCommand:
+		d.fail(Unsupported("a command among the keys, as in Valkey's forkless sync,"))
+	case d.valkey:
+		return false
+	case op == opTemplate:
+		d.defineTemplate()
+	case op == opKeyMetadata:
+		d.keyMetadata()
+	case op == opPinned:
+		d.pinned++
+	default:
+		return false
 	}
 	return true
 }
@@ -153,4 +204,10 @@ func (r *Reader) end() {
 		r.d.fail(errChecksum)
 	}
 	r.d.consume()
+	if r.frame != nil {
+		_, err := r.d.source.Peek(1)
+		r.frame.check(errors.Is(err, io.EOF))
+		r.d.fail(r.frame.d.err)
+		r.Checked = r.Checked || r.frame.checked()
+	}
 }

@@ -3,7 +3,6 @@ package rdb
 import (
 	"math"
 
-	"github.com/tandemkv/tandem/engine/internal/hash"
 	"github.com/tandemkv/tandem/engine/internal/list"
 	"github.com/tandemkv/tandem/engine/internal/set"
 	"github.com/tandemkv/tandem/engine/internal/text"
@@ -17,10 +16,18 @@ func (u Unsupported) Error() string { return string(u) + " is not supported" }
 
 // value reads a value of the given kind. A string is good until the next read.
 func (d *decoder) value(kind byte) Value {
-	if kind == kindString {
+	switch {
+	case d.annotated:
+		d.fail(Unsupported("a key with a module's metadata"))
+	case kind == kindString:
 		return Value{String: d.string()}
+	case !d.valkey || kind <= kindValkeyTimedHash:
+		return Value{Collection: d.collection(kind)}
+	case kind == kindPathHash:
+		d.fail(Unsupported("a path hash (PHSET)"))
 	}
-	return Value{Collection: d.collection(kind)}
+	d.failf("%d is no type of value", kind)
+	return Value{}
 }
 
 // vacant reports whether v is a collection that can't be stored for lack of elements.
@@ -38,26 +45,25 @@ func (d *decoder) collection(kind byte) Collection {
 		return d.zset(kind)
 	case kindHash, kindHashZipmap, kindHashZiplist, kindHashListpack:
 		return d.hash(kind)
+	case kindTimedHash, kindTimedListpack, kindTimedHashDraft, kindTimedListpackDraft:
+		return d.timedHash(kind)
+	case kindTemplateListpack, kindNumberedListpack, kindTemplateValues, kindNumberedValues:
+		return d.templatedHash(kind)
 	case kindStream1, kindStream2, kindStream3, kindStream4, kindStream5:
 		return d.stream(kind)
 	case kindModule, kindModuleDraft:
-		d.refuseModule()
-	}
-	if firstKindFieldExpiry <= kind && kind <= lastKindFieldExpiry {
-		d.fail(Unsupported("a hash whose fields expire (HEXPIRE)"))
+		d.fail(d.moduleData())
+	case kindArray:
+		d.fail(Unsupported("an array (ARSET)"))
+	case kindBitmap:
+		d.fail(Unsupported("a compressed bitmap (BITCONVERT)"))
+	case kindTimedSet, kindTimedSetListpack:
+		d.fail(Unsupported("a set whose members expire (SEXPIRE)"))
+	case kindRateLimit:
+		d.fail(Unsupported("a rate limiter (GCRA)"))
 	}
 	d.failf("%d is no type of value", kind)
 	return nil
-}
-
-// refuseModule reads a module's id: nine letters of six bits, and a version in ten.
-func (d *decoder) refuseModule() {
-	const letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
-	id, name := d.number(), make([]byte, 9)
-	for i := range name {
-		name[i] = letters[id>>(58-6*i)%64]
-	}
-	d.fail(Unsupported("data of the module type " + string(name)))
 }
 
 func layoutOf(kind byte) layout {
@@ -134,19 +140,6 @@ func (d *decoder) set(kind byte) *set.Set {
 	s := set.New()
 	d.elements(kind, func(member []byte) { d.distinct(s.Add(text.String(member)), "set's member") })
 	return s
-}
-
-func (d *decoder) hash(kind byte) *hash.Hash {
-	h := hash.New()
-	put := func(field, value []byte) { d.distinct(h.Put(field, value), "hash's field") }
-	if kind != kindHash {
-		d.packedPairs(kind, put)
-		return h
-	}
-	for range d.each {
-		put(d.keep(&d.first), d.string())
-	}
-	return h
 }
 
 func (d *decoder) zset(kind byte) *zset.Set {

@@ -16,8 +16,8 @@ type Writer struct {
 }
 
 // NewWriter starts a file. Without a checksum it ends in zeros, which readers take as "not checked".
-func NewWriter(dst io.Writer, compress, checksum bool) *Writer {
-	return &Writer{dst: dst, packer: packer{compress: compress}, checksum: checksum, out: fmt.Appendf(nil, "%s%04d", magic, Version)}
+func NewWriter(dst io.Writer, version int, compress, checksum bool) *Writer {
+	return &Writer{dst: dst, packer: packer{compress: compress}, checksum: checksum, out: fmt.Appendf(nil, "%s%04d", magic, version)}
 }
 
 // Write adds a batch's records to the file.
