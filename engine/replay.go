@@ -3,6 +3,9 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"slices"
+
+	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
 // A Replayer repeats the effects in a log or in a primary's stream. They were judged
@@ -51,7 +54,7 @@ func (e *ReplayError) Error() string {
 
 // Apply runs commands, given without MULTI and EXEC, as one unit. The executor must
 // have been taken with LockIdle, or be running the caller. If one of them can't be
-// replayed at all, none runs. Otherwise the result is the gravest failure, or nil.
+// replayed at all, none runs, and none runs after a fatal failure. The result is the gravest failure, or nil.
 func (r *Replayer) Apply(commands [][][]byte) (failure *ReplayError) {
 	e := r.engine
 	for _, args := range commands {
@@ -65,8 +68,10 @@ func (r *Replayer) Apply(commands [][][]byte) (failure *ReplayError) {
 		if len(commands) > 1 {
 			_ = r.prepare(args) // it passed above
 		}
-		if r.execute(); r.call.Err != nil && (failure == nil || !failure.Fatal) {
-			failure = &ReplayError{command: r.call.Command.Name, err: r.call.Err, Fatal: beyondServer(&r.call)}
+		if r.execute(); r.call.Err != nil {
+			if failure = (&ReplayError{command: r.call.Command.Name, err: r.call.Err, Fatal: beyondServer(&r.call)}); failure.Fatal {
+				break
+			}
 		}
 	}
 	r.call.Args = nil
@@ -85,6 +90,8 @@ func (e *Engine) Replayable(args [][]byte) (*Command, error) {
 	switch {
 	case cmd == nil || !cmd.Accepts(len(args)):
 		return nil, e.malformed(&Call{Args: args, Command: cmd})
+	case e.lacksDatabase(cmd, args):
+		return nil, &ReplayError{command: cmd.Name, err: errNoSuchDB, Fatal: true}
 	case cmd.Flags&(Write|ReadOnly|MayReplicate) != 0:
 		return cmd, nil
 	}
@@ -93,6 +100,23 @@ func (e *Engine) Replayable(args [][]byte) (*Command, error) {
 		return cmd, nil
 	}
 	return nil, fmt.Errorf("'%s' is not a command that can be replayed", cmd.Name)
+}
+
+// lacksDatabase finds a database beyond the last before any of the unit has run.
+func (e *Engine) lacksDatabase(cmd *Command, args [][]byte) bool {
+	var numbers [][]byte
+	switch cmd.Name {
+	case "select", "swapdb":
+		numbers = args[1:]
+	case "move":
+		numbers = args[2:]
+	case "copy":
+		numbers = args[3:] // of the options, only DB has a number
+	}
+	return slices.ContainsFunc(numbers, func(number []byte) bool {
+		n, ok := text.ParseInt(number)
+		return ok && (n < 0 || n >= int64(len(e.dbs)))
+	})
 }
 
 func (r *Replayer) execute() {
@@ -114,8 +138,7 @@ func beyondServer(c *Call) bool {
 	if _, inScript := errors.AsType[*ScriptError](c.Err); inScript {
 		return false
 	}
-	return errors.Is(c.Err, ErrSyntax) || errors.Is(c.Err, errNoSuchDB) ||
-		c.Command.Group == "scripting" || c.Command.Name == "restore" || c.Command.Name == "select"
+	return errors.Is(c.Err, ErrSyntax) || c.Command.Group == "scripting" || c.Command.Name == "restore" || c.Command.Name == "select"
 }
 
 // maxString doesn't hold what is replayed to a limit that was lowered since.

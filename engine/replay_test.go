@@ -33,9 +33,18 @@ func TestReplayTellsWhatTheServerLacksFromWhatTheDataRefuses(t *testing.T) {
 		failure := newRig(t).NewReplayer(new(words)).Apply(unitOf(unit))
 		require.Equal(t, fatal, failure.Fatal, unit)
 	}
-	r := newRig(t)
-	require.True(t, r.NewReplayer(new(words)).Apply(unitOf("SET a 1; PFADD h x")).Fatal)
-	require.Equal(t, ":0", r.do("DBSIZE"))
+}
+
+func TestReplayGoesNoFurtherThanWhatTheServerLacks(t *testing.T) {
+	for lacking, want := range map[string]string{
+		"NOSUCH h x": ":0", "SELECT 16": ":0", "SELECT -1": ":0", "MOVE a 16": ":0", "SWAPDB 16 0": ":0", "COPY a c REPLACE DB 16": ":0",
+		"SELECT x": ":1", "SET c 1 NEWOPTION": ":1",
+	} {
+		r := newRig(t)
+		require.True(t, r.NewReplayer(new(words)).Apply(unitOf("SET a 1; "+lacking+"; SET b 1")).Fatal, lacking)
+		require.Equal(t, want, r.do("DBSIZE"), lacking)
+	}
+	require.Nil(t, newRig(t).NewReplayer(new(words)).Apply(unitOf("SET 99 1; COPY 99 98 DB 1; MOVE 99 1")))
 }
 
 func TestLoadingLeavesNoStatisticsOrEffects(t *testing.T) {
