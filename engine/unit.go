@@ -38,7 +38,7 @@ func (e *Engine) endUnit() {
 }
 
 func (e *Engine) finishUnit() {
-	if e.unit.cut && e.stats.changes != e.unit.changes {
+	if e.unit.cut && e.UnitHasWritten() {
 		e.torn.Store(true)
 	}
 	e.flushEffects()
@@ -70,6 +70,9 @@ func (e *Engine) AfterUnit(f func()) {
 		e.unit.after = append(e.unit.after, f)
 	}
 }
+
+// UnitHasWritten reports whether the running unit has changed the data so far.
+func (e *Engine) UnitHasWritten() bool { return e.stats.changes != e.unit.changes }
 
 // Stall declares that the running script has outlasted its threshold. Until
 // Resume, Admit refuses other clients with the given error, and the script

@@ -7,3 +7,6 @@ func StartOn(fsys disk.FS, cfg Config) (*Server, error) {
 	cfg.fs = fsys
 	return Start(cfg)
 }
+
+// TryToStop is what a signal does before Close. It reports whether the server agrees to stop.
+func TryToStop(s *Server) bool { return s.tryToStop() }

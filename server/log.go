@@ -22,7 +22,9 @@ type appendLog struct {
 	tending sync.Once
 
 	// on means that the log takes the records of units.
-	on       bool
+	on bool
+	// keptIn is the directory in which the log was last on. The data is no older than the log there.
+	keptIn   string
 	policy   aof.Policy
 	rewrites rewrites
 	waits    logWaits
@@ -41,6 +43,7 @@ func (s *Server) setUpLog() {
 			Summary: "Waits until the writes so far are synced to the append-only log, whatever appendfsync says."},
 	})
 	s.engine.Observe(engine.Observer{Info: s.describeLog, StatsReset: func() { s.aof.rewrites.started = 0 }})
+	s.onSwitch(s.tryLogDir, "appendonly")
 	s.onSwitch(func(*config.Values) error {
 		s.engine.AfterUnit(s.tendLog) // by when a CONFIG SET that fails has put the old settings back
 		return nil
@@ -55,6 +58,22 @@ func (s *Server) logDir() aof.Dir {
 func (s *Server) keepLogInPlace(settings *config.Values) error {
 	if (s.aof.on || s.aof.rewrites.cancel != nil || s.loading != nil) && s.dirLock != nil && settings.Dir != s.lockedDir {
 		return errors.New("the directory can't change while the append-only log is on, or data is being rewritten or loaded")
+	}
+	return nil
+}
+
+// tryLogDir makes the first files of a log that is being turned on, and takes them away again.
+// During a load or a rewrite the directory is theirs.
+func (s *Server) tryLogDir(settings *config.Values) error {
+	if !settings.AppendOnly || s.aof.on || s.loading != nil || s.aof.rewrites.cancel != nil {
+		return nil
+	}
+	r, err := s.aof.NewRewrite(s.logDir())
+	if err == nil {
+		err = r.Close()
+	}
+	if err != nil {
+		return fmt.Errorf("cannot make the append-only log: %w", err)
 	}
 	return nil
 }
@@ -92,7 +111,7 @@ func (s *Server) startLog() {
 	if s.aof.rewrites.cancel != nil {
 		s.stopLog() // that rewrite has taken no records, so its files would have a gap
 	}
-	s.aof.on, s.aof.rewrites.failedAt = true, time.Time{}
+	s.aof.on, s.aof.keptIn, s.aof.rewrites.failedAt = true, s.settings.Load().Dir, time.Time{}
 	s.engine.Attach(engine.ToLog, s.aof.Append)
 	s.aof.tending.Do(func() { s.aof.tasks.Go(s.keepLog) })
 }
@@ -123,34 +142,31 @@ func (s *Server) keepLog() {
 	}
 }
 
-// closeLog runs when the last unit has ended.
-func (s *Server) closeLog() error {
-	s.aof.tasks.Wait()
-	s.engine.Lock()
-	defer s.engine.Unlock()
-	whole := s.aof.Stats().Whole
-	err := s.aof.Stop()
-	switch {
-	case !s.aof.on || whole && err == nil:
-		return nil
-	case s.engine.Torn():
-		err = errors.Join(err, errors.New("a script was cut short, so it can't be rewritten"))
-	default:
-		s.log.Warn("Rewriting the append-only log before closing, as it lacks some of the data")
-		err = errors.Join(s.rewriteNow(), s.aof.Stop())
-	}
-	if err != nil {
-		return fmt.Errorf("the append-only log lacks some of the data: %w", err)
-	}
-	return nil
+// logIsWhole reports whether the log is on and its files have every acknowledged write.
+func (s *Server) logIsWhole() bool { return s.aof.on && s.aof.Stats().Whole }
+
+// syncLog needs no executor. It reports whether the log then has every record on the disk.
+func (s *Server) syncLog() bool {
+	s.aof.Tend(time.Now()) // which tries a failed write again
+	return s.aof.Stats().Whole && s.aof.Sync() == nil
 }
 
-// logShortfall returns an error if acknowledged writes are in memory only, and closeLog is unlikely to mend that.
-func (s *Server) logShortfall() error {
-	if s.aof.on && !s.aof.Stats().Whole && (s.aof.rewrites.failures > 0 || s.aof.Failure() != nil) {
-		return errors.New("the append-only log lacks some of the data until a rewrite succeeds")
+// completeLog gets all the data into the log, if that is on, by a rewrite if need be. It keeps
+// the executor throughout, and the running unit must not have written.
+func (s *Server) completeLog() (err error) {
+	switch {
+	case !s.aof.on || s.syncLog():
+		return nil
+	case s.engine.Torn():
+		err = errors.New("a script was cut short, so it can't be rewritten")
+	case s.engine.Busy():
+		err = errors.New("it can't be rewritten while a script runs")
+	default:
+		if err = s.rewriteNow(); err == nil {
+			return nil
+		}
 	}
-	return nil
+	return fmt.Errorf("the append-only log lacks some of the data: %w", err)
 }
 
 // logRefusal is the MISCONF error for a call, or "" while the log works.

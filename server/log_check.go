@@ -63,7 +63,11 @@ func repairLog(source aof.Source, damage *aof.Damage, out io.Writer) error {
 	if err != nil {
 		return fmt.Errorf("%w, and the repair has failed: %w", damage, err)
 	}
-	_, err = fmt.Fprintf(out, "%v\nThe log now ends at that offset. What it held before is in %s\n", damage, strings.Join(backups, ", "))
+	kept := "No copy of the torn tail could be made"
+	if len(backups) > 0 {
+		kept = "What was cut is kept in " + strings.Join(backups, ", ")
+	}
+	_, err = fmt.Fprintf(out, "%v\nThe log now ends at that offset. %s\n", damage, kept)
 	return err
 }
 

@@ -2,6 +2,7 @@ package server
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -66,15 +67,23 @@ func (l *logLoader) Progress(done, total int64) error {
 	return l.load.advance(done, total)
 }
 
-// loadLog reads the log at the start and opens it, without the executor. Where there is none
-// the snapshot is loaded, so that turning the log on doesn't empty a server.
+// loadLog reads the log at the start and opens it, without the executor. Where there is none, or it has
+// been superseded, the snapshot is loaded, so that turning the log on doesn't take a server back.
 func (s *Server) loadLog() error {
 	dir := s.logDir()
 	source, err := dir.Find()
 	if err != nil {
 		return err
 	}
-	if len(source.Paths) == 0 {
+	superseded := len(source.Paths) == 0
+	if !superseded {
+		if superseded, err = dir.Superseded(source, s.settings.Load().DBFilename); err != nil {
+			return err
+		} else if superseded {
+			s.log.Warn("The snapshot is newer than the append-only log, and replaces it", "log", source.Root)
+		}
+	}
+	if superseded {
 		if err := s.loadSnapshot(); err != nil {
 			return err
 		}
@@ -122,7 +131,7 @@ func (s *Server) replayLog(source aof.Source) (aof.Report, error) {
 		if err != nil {
 			return report, fmt.Errorf("cutting the torn tail off %s: %w", tail.Path, err)
 		}
-		s.log.Warn("Cut a torn tail off the append-only log", "file", tail.Path, "offset", tail.Offset, "bytes", tail.Size-tail.Offset, "kept_in", side)
+		s.log.Warn("Cut a torn tail off the append-only log", "file", tail.Path, "offset", tail.Offset, "bytes", tail.Size-tail.Offset, "kept_in", cmp.Or(side, "no file, as none could be made"))
 	}
 	s.log.Info("Loaded the append-only log", "from", source.Root, "units", report.Units, "failed", loader.failures,
 		"bytes", report.Bytes, "took", time.Since(started).Round(time.Millisecond))
@@ -136,7 +145,7 @@ func (s *Server) debugLoadAOF(call *engine.Call) error {
 		return errNotInMulti
 	case s.loading != nil:
 		return errLoading
-	case s.aof.on && !s.aof.Stats().Whole:
+	case s.aof.on && !s.logIsWhole():
 		return engine.Error("ERR the append-only log lacks some of the data until its rewrite ends")
 	}
 	if err := s.reloadLog(); err != nil {

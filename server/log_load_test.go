@@ -83,6 +83,31 @@ func TestATornTailIsKeptAsideOrStopsTheStart(t *testing.T) {
 	require.Equal(t, tail, string(fsys.Get(fmt.Sprint(path, ".cut-", len(sound)))))
 }
 
+func TestATornTailOnAFullDiskIsCutWithoutACopy(t *testing.T) {
+	s := newSaver(t, logged("always")...)
+	s.run("SET k v")
+	unsealed := testkit.Encode("INCR", "n")
+	full := &saver{fs: s.withLog(append(s.fs.Get(s.logPath("1.incr.aof")), unsealed+"*2\r\n$3\r\nDE"...))}
+	full.failEvery("write")
+	next, err := startSaver(t, full.fs, s.dir, logged("always")...)
+	require.NoError(t, err)
+	next.Want("MGET k n", `["v" "1"]`)
+	require.Equal(t, "1.base.rdb 1.incr.aof manifest", next.logFiles())
+
+	next.fs.Intercept(nil)
+	next.run("INCR n", "INCR n")
+	next.restart(disktest.LoseUnsynced, "aof-load-truncated", "no").Want("GET n", `"3"`)
+}
+
+func TestRestartsDoNotHideTheLogsGrowth(t *testing.T) {
+	s := newSaver(t, logged("always")...)
+	s.Do("SET", "k", strings.Repeat("x", 3000))
+	next := s.restart(disktest.LoseNothing, "auto-aof-rewrite-min-size", "2000")
+	next.awaitRewrite()
+	require.Equal(t, "2.base.rdb 2.incr.aof manifest", next.logFiles())
+	require.Equal(t, "0", next.restart(disktest.LoseNothing, "auto-aof-rewrite-min-size", "0").Info("aof_rewrites"))
+}
+
 func TestALogThatCannotBeTrustedStopsTheStartAndStays(t *testing.T) {
 	s := newSaver(t, logged("always")...)
 	s.run("SET k value67890", "SET other v")

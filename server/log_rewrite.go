@@ -12,7 +12,7 @@ import (
 
 const (
 	// The pause after a failed rewrite doubles from firstRetry up to a limit, which
-	// is short when writes are refused or unprotected until a rewrite succeeds.
+	// is short when writes are refused until a rewrite succeeds.
 	firstRetry        = 100 * time.Millisecond
 	longestRetry      = time.Hour
 	longestVitalRetry = 10 * time.Second
@@ -23,6 +23,8 @@ type rewrites struct {
 	// cancel is set while a rewrite runs, which it has since began.
 	cancel context.CancelFunc
 	began  time.Time
+	// filesFree is closed when that rewrite has let go of the files, for which it needs no executor.
+	filesFree chan struct{}
 	// asked means that BGREWRITEAOF waits for its turn.
 	asked bool
 	// failures counts those in a row, the latest of which ended at failedAt.
@@ -61,13 +63,15 @@ func (s *Server) startDueRewrite() {
 		return
 	}
 	ctx, cancel := context.WithCancel(s.stopping)
-	r.cancel, r.began, r.asked = cancel, time.Now(), false
+	filesFree := make(chan struct{})
+	r.cancel, r.began, r.filesFree, r.asked = cancel, time.Now(), filesFree, false
 	r.started++
 	s.log.Info("Rewriting the append-only log", "reason", reason)
 	dir := s.logDir()
 	s.aof.tasks.Go(func() {
 		defer cancel()
 		err := s.rewrite(dir, func(r *aof.Rewrite) error { return s.streamBase(ctx, r) })
+		close(filesFree)
 		s.engine.LockIdle()
 		defer s.engine.Unlock()
 		s.rewriteEnded(err, ctx.Err() != nil)
@@ -118,46 +122,78 @@ func (s *Server) rewrite(dir aof.Dir, writeBase func(*aof.Rewrite) error) error 
 
 func baseFields() map[string]string { return map[string]string{"aof-base": "1"} }
 
-// streamBase takes the executor only for moments.
+// streamBase leaves the taking of the executor to a second goroutine, so that it
+// returns when ctx is done even if whoever waits for that holds the executor.
 func (s *Server) streamBase(ctx context.Context, r *aof.Rewrite) error {
-	return r.WriteBase(func(w io.Writer) error {
-		s.engine.LockIdle()
-		if err := ctx.Err(); err != nil {
-			s.engine.Unlock()
-			return err
-		}
-		snapshot := s.engine.BeginSnapshot(baseFields())
-		if r.Begin(); s.aof.on {
-			s.engine.Attach(engine.ToLog, s.aof.Append) // so that the next record selects its database
-		}
-		s.engine.Unlock()
-		return snapshot.Stream(ctx, w)
+	return r.WriteBase(func(file io.Writer) error {
+		from, to := io.Pipe()
+		defer from.Close()
+		defer context.AfterFunc(ctx, func() { to.CloseWithError(ctx.Err()) })()
+		s.aof.tasks.Go(func() { to.CloseWithError(s.takeBase(ctx, r, to)) })
+		_, err := io.CopyBuffer(file, from, make([]byte, snapshotBuffer))
+		return err
 	})
 }
 
-// rewriteNow keeps the executor throughout. No other rewrite may be running, and no record may follow without an Attach.
+// takeBase takes the executor only for moments.
+func (s *Server) takeBase(ctx context.Context, r *aof.Rewrite, w io.Writer) error {
+	s.engine.LockIdle()
+	if err := ctx.Err(); err != nil {
+		s.engine.Unlock()
+		return err
+	}
+	snapshot := s.engine.BeginSnapshot(baseFields())
+	s.beginRewrite(r)
+	s.engine.Unlock()
+	return snapshot.Stream(ctx, w)
+}
+
+func (s *Server) beginRewrite(r *aof.Rewrite) {
+	if r.Begin(); s.aof.on {
+		s.engine.Attach(engine.ToLog, s.aof.Append) // so that the next record selects its database
+	}
+}
+
+// rewriteNow keeps the executor throughout, and takes the place of a rewrite in the background.
 func (s *Server) rewriteNow() error {
-	return s.rewrite(s.logDir(), func(r *aof.Rewrite) error {
-		r.Begin()
+	if running := &s.aof.rewrites; running.cancel != nil {
+		running.cancel()
+		<-running.filesFree
+	}
+	s.log.Warn("Rewriting the append-only log while clients wait, as it lacks some of the data")
+	began := time.Now()
+	err := s.rewrite(s.logDir(), func(r *aof.Rewrite) error {
+		s.beginRewrite(r)
 		return r.WriteBase(func(w io.Writer) error { return s.engine.WriteSnapshot(w, baseFields()) })
 	})
+	s.noteRewrite(began, err)
+	return err
 }
 
 func (s *Server) rewriteEnded(err error, cancelled bool) {
-	r := &s.aof.rewrites
-	r.cancel, r.lastDuration = nil, time.Since(r.began)
+	s.aof.rewrites.cancel = nil
 	if !s.aof.on {
 		err = errors.Join(err, s.aof.Stop())
 	}
-	switch {
-	case err == nil:
-		r.failures, r.failedAt = 0, time.Time{}
-		s.log.Info("Rewrote the append-only log", "took", r.lastDuration.Round(time.Millisecond))
-	case cancelled:
-		s.log.Info("Gave up rewriting the append-only log")
-	default:
-		r.failures, r.failedAt = r.failures+1, time.Now()
-		s.log.Error("Cannot rewrite the append-only log", "error", err)
+	if cancelled {
+		s.log.Info("No longer rewriting the append-only log in the background")
+	} else {
+		s.noteRewrite(s.aof.rewrites.began, err)
 	}
 	s.tendLog()
+	s.noteStored()
+}
+
+func (s *Server) noteRewrite(began time.Time, err error) {
+	r := &s.aof.rewrites
+	if r.lastDuration = time.Since(began); err == nil {
+		r.failures, r.failedAt = 0, time.Time{}
+		s.log.Info("Rewrote the append-only log", "took", r.lastDuration.Round(time.Millisecond))
+		return
+	}
+	r.failures, r.failedAt = r.failures+1, time.Now()
+	s.log.Error("Cannot rewrite the append-only log", "error", err)
+	if s.aof.on && !s.logIsWhole() {
+		s.aof.Abandon(err) // or clients would go on being told OK for writes that no file takes
+	}
 }

@@ -66,9 +66,12 @@ func (s *saver) stall(kind, suffix string) (reached, release func()) {
 	return func() { testkit.Await(s.t, "the disk is asked to "+kind, arrived.Load) }, release
 }
 
-func (s *saver) failEvery(kind string) {
+func (s *saver) failEvery(kind string) { s.failOn(kind, "") }
+
+// failOn fails all operations of a kind on the files with a suffix.
+func (s *saver) failOn(kind, suffix string) {
 	s.fs.Intercept(func(op disktest.Op) error {
-		if op.Kind == kind {
+		if op.Kind == kind && strings.HasSuffix(op.Path, suffix) {
 			return syscall.ENOSPC
 		}
 		return nil

@@ -89,6 +89,11 @@ func (s *Server) replicaOf(call *engine.Call) error {
 	settings := *s.settings.Load()
 	switch {
 	case primary != settings.Primary:
+		if primary.Host == "" {
+			if err := s.storeForPromotion(); err != nil {
+				return err
+			}
+		}
 		settings.Primary = primary
 		s.adopt(&settings)
 		s.takeRole(primary)
@@ -167,6 +172,7 @@ func (s *Server) dropReplicas() {
 
 // tendReplication runs at each tick.
 func (s *Server) tendReplication() {
+	s.noteStored()
 	repl, settings, now := &s.repl, s.settings.Load(), s.engine.Uptime()
 	if len(repl.replicas) == 0 {
 		repl.pingedAt = now

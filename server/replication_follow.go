@@ -110,8 +110,9 @@ func (f *follower) catchUp(ctx context.Context, answer replication.Answer) error
 	} else if answer.ID != s.repl.history.ID {
 		s.branchHistory(answer.ID)
 	}
-	f.state = linkUp
+	f.state = linkSyncing
 	f.enrol()
+	s.noteStored()
 	f.ask(replication.Acknowledge)
 	s.log.Info("In sync with the primary", "primary", f.primary.Addr(), "full", answer.Full, "offset", answer.Offset)
 	return nil
@@ -150,6 +151,7 @@ func (f *follower) install(data *engine.Dataset, answer replication.Answer) erro
 	if err := s.engine.Install(data); err != nil {
 		return err
 	}
+	s.oweSave()
 	s.dropReplicas()
 	s.repl.history.Open(answer.ID, answer.Offset)
 	s.repl.waits.asked = replicaWaits{}.asked // they were offsets in another stream

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// The pause before another try doubles from firstRedial to longestRedial. After a
-	// command that can't be applied each try costs the primary a snapshot, so it grows further.
+	// The pause before another try doubles from firstRedial to longestRedial. Where
+	// each try costs the primary a snapshot, it grows further.
 	firstRedial, longestRedial = 50 * time.Millisecond, time.Second
 	longestResync              = time.Minute
 	// turnPoll is how often a link looks whether a load or a pause has ended.
@@ -44,7 +44,7 @@ type link struct {
 
 	// The rest needs the executor.
 	state linkState
-	// client stands for the connection in CLIENT LIST while the link is up.
+	// client stands for the connection in CLIENT LIST while the stream is followed.
 	client *conn
 	// downSince is zero until the link has been up, and failure is why it was last lost.
 	downSince time.Time
@@ -105,14 +105,12 @@ func (l *link) setState(state linkState) {
 // keep connects again and again until the link ends.
 func (l *link) keep(ctx context.Context) {
 	for pause := firstRedial; ; {
-		began := time.Now()
 		err := l.connect(ctx)
 		if ctx.Err() != nil {
 			return
 		}
-		wasUp, diverged := l.lost(err), errors.Is(err, errDiverged)
-		switch {
-		case diverged && time.Since(began) < longestResync:
+		switch wasUp, wasted := l.lost(err); {
+		case wasted:
 			pause = min(2*pause, longestResync)
 		case wasUp:
 			pause = firstRedial
@@ -125,21 +123,24 @@ func (l *link) keep(ctx context.Context) {
 	}
 }
 
-// lost logs a failure, unless it is the same as that of the try before.
-func (l *link) lost(err error) (wasUp bool) {
+// lost logs a failure, unless it is the same as that of the try before. A try is
+// wasted if its snapshot failed, or if the stream soon came to what only another can get past.
+func (l *link) lost(err error) (wasUp, wasted bool) {
 	s := l.server
 	s.engine.Lock()
 	defer s.engine.Unlock()
-	l.dropClient()
 	failure := describeLinkError(err)
-	if wasUp = l.state == linkUp; wasUp {
+	wasted = l.state == linkSyncing
+	if wasUp = l.client != nil; wasUp {
+		wasted = errors.Is(err, errDiverged) && s.engine.Uptime()-l.client.opened < longestResync
+		l.dropClient()
 		l.downSince = time.Now()
 		s.log.Warn("Lost the link to the primary", "primary", l.primary.Addr(), "error", failure)
 	} else if failure != l.failure {
 		s.log.Warn("Cannot sync with the primary; trying again", "primary", l.primary.Addr(), "error", failure)
 	}
 	l.state, l.failure = linkDown, failure
-	return wasUp
+	return wasUp, wasted
 }
 
 // describeLinkError leaves out the local port, which differs with each try.

@@ -1,10 +1,8 @@
 package server
 
 import (
-	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/wire"
@@ -14,9 +12,6 @@ const (
 	errSaveRunning engine.Error = "ERR Background save already in progress"
 	errPlaceless   engine.Error = "ERR this embedded server keeps its data in memory only: start it with the setting dir to save it"
 )
-
-// longestGrace bounds how long a server that is closing waits for a script.
-const longestGrace = 10 * time.Second
 
 func (s *Server) setUpSnapshots() {
 	const flags = engine.Admin | engine.NoScript
@@ -114,64 +109,5 @@ func (s *Server) bgsave(call *engine.Call) error {
 
 func (s *Server) lastSave(call *engine.Call) error {
 	call.Reply.Int(s.saves.savedAt.Unix())
-	return nil
-}
-
-// saveForShutdown makes the last save, if SHUTDOWN's options or the save points ask
-// for one. Unless it returns an error the server must stop, and Close won't save again.
-func (s *Server) saveForShutdown(order shutdownOrder) (err error) {
-	settings := s.settings.Load()
-	switch {
-	case order.noSave, s.loading != nil:
-	case !order.save && len(settings.Save) == 0:
-		if err = s.logShortfall(); err != nil {
-			s.log.Error("Stopping now would lose data", "error", err)
-		}
-	case !settings.HasSnapshotFile():
-		err = errPlaceless
-		s.log.Error("Cannot save the snapshot", "error", err)
-	default:
-		err = s.saveNow()
-	}
-	if err != nil && !order.force {
-		return err
-	}
-	s.saves.atClose.Store(false)
-	return nil
-}
-
-func (s *Server) savesAtClose() bool {
-	return s.saves.atClose.Load() && len(s.settings.Load().Save) > 0
-}
-
-// endScripts has any running script ended, and returns what calls that off. Ending one that
-// has written costs the last save, so a server that owes one gives it time to finish.
-func (s *Server) endScripts() (callOff func() bool) {
-	var grace time.Duration
-	if s.savesAtClose() {
-		grace = time.Duration(s.settings.Load().BusyReplyThreshold) * time.Millisecond
-		if grace == 0 || grace > longestGrace {
-			grace = longestGrace
-		}
-	}
-	return time.AfterFunc(grace, s.engine.Interrupt).Stop
-}
-
-// closeSnapshots runs when the last unit has ended.
-func (s *Server) closeSnapshots() error {
-	s.engine.Lock()
-	running := s.saves.background
-	s.engine.Unlock()
-	if running != nil {
-		<-running.done
-	}
-	if !s.savesAtClose() {
-		return nil
-	}
-	s.engine.Lock()
-	defer s.engine.Unlock()
-	if err := saveError(s.saveNow()); err != nil {
-		return errors.Join(err, fmt.Errorf("%d changes since the last snapshot are not in it", s.unsavedChanges()))
-	}
 	return nil
 }

@@ -245,7 +245,7 @@ func (s *Server) Close() error {
 			}
 		}
 		s.repl.tasks.Wait()
-		s.closeErr = errors.Join(s.closeLog(), s.closeSnapshots())
+		s.closeErr = s.closeStorage()
 		s.unlockDir()
 	})
 	return s.closeErr

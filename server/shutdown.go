@@ -66,8 +66,8 @@ func (s *Server) shutdown(call *engine.Call) error {
 // serveUntilSaved is SHUTDOWN for a signal, which has nobody to refuse: while the disk fails
 // the data exists in memory only, so the server stays and tries again. Close must follow.
 func (s *Server) serveUntilSaved() {
-	for s.savesAtClose() && !s.tryToStop() {
-		s.log.Error("Not stopping until the snapshot is saved. To give up the unsaved changes, send SHUTDOWN NOSAVE or a second signal")
+	for !s.tryToStop() {
+		s.log.Error("Not stopping until the data is saved. To give up the unsaved changes, send SHUTDOWN NOSAVE FORCE, or SIGINT for a second time")
 		if !s.sleep(saveRetry) {
 			return
 		}
@@ -76,6 +76,10 @@ func (s *Server) serveUntilSaved() {
 
 // tryToStop reports whether the server has no reason left to stay.
 func (s *Server) tryToStop() bool {
+	s.syncLog() // so that a failure shows while the server can still stay
+	if !s.storesAtClose() {
+		return true
+	}
 	callOff := s.endScripts()
 	s.engine.LockIdle()
 	defer s.engine.Unlock()

@@ -1,11 +1,13 @@
 package server_test
 
 import (
+	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/disk/disktest"
 	"github.com/tandemkv/tandem/server/internal/testkit"
 )
@@ -35,20 +37,81 @@ func TestOnlyShutdownNosaveEndsABusyScript(t *testing.T) {
 	})
 }
 
-func TestShutdownIsRefusedWhileTheLogCannotBeMade(t *testing.T) {
-	s := newSaver(t)
-	s.Want("SET k v", "+OK")
-	s.fs.Intercept(func(disktest.Op) error { return syscall.ENOSPC })
-	s.Want("CONFIG SET appendonly yes", "+OK")
+// withStaleLog returns a server whose log holds k as "old" and can't be rewritten, after a client has set k to "new".
+func withStaleLog(t *testing.T, points string) *saver {
+	s := newSaver(t, logged("always", "save", points)...)
+	s.run("SET k old", "CONFIG SET appendonly no", "SET k new")
+	s.failOn("write", ".base.rdb")
+	s.run("CONFIG SET appendonly yes")
 	s.AwaitInfo("aof_last_bgrewrite_status", "err")
-	s.Want("SHUTDOWN", "-ERR Errors trying to SHUTDOWN. Check logs.")
+	return s
+}
 
-	s.fs.Intercept(nil)
-	s.AwaitInfo("aof_last_bgrewrite_status", "ok")
-	s.Send("SHUTDOWN")
-	s.WantClosed()
-	require.NoError(t, s.server.Close())
-	s.afterCrash("appendonly", "yes").Want("GET k", `"v"`)
+// stop reports whether the server agrees to a SHUTDOWN, or to the word signal. Any other way is Close alone.
+func (s *saver) stop(way string) bool {
+	if !strings.HasPrefix(way, "SHUTDOWN") {
+		return way != "signal" || server.TryToStop(s.server)
+	}
+	c := s.dial()
+	c.Write(way + "\r\nQUIT\r\n")
+	return c.WantClosed() == ""
+}
+
+func TestAStopIsRefusedWhileOnlyMemoryHasAWrite(t *testing.T) {
+	for way, points := range map[string]string{"SHUTDOWN": "", "SHUTDOWN NOW": "", "SHUTDOWN NOSAVE": "3600 1", "signal": ""} {
+		s := withStaleLog(t, points)
+		require.False(t, s.stop(way), way)
+		require.Contains(t, s.Do("SET", "k", "newer").Raw, "-MISCONF")
+		s.fs.Intercept(nil)
+		require.True(t, s.stop(way), way)
+		require.NoError(t, s.server.Close())
+		s.restart(disktest.LoseUnsynced).Want("GET k", `"new"`)
+	}
+}
+
+func TestAStopThatCannotBeRefusedReportsItsLoss(t *testing.T) {
+	for _, way := range []string{"SHUTDOWN FORCE", "Close"} {
+		s := withStaleLog(t, "")
+		require.True(t, s.stop(way))
+		require.ErrorContains(t, s.server.Close(), "the append-only log lacks some of the data")
+	}
+}
+
+func TestTheLastSaveSupersedesAStaleLog(t *testing.T) {
+	for way, points := range map[string]string{"SHUTDOWN": "3600 1", "SHUTDOWN FORCE": "3600 1", "SHUTDOWN SAVE": "", "signal": "3600 1", "Close": "3600 1"} {
+		s := withStaleLog(t, points)
+		require.True(t, s.stop(way), way)
+		require.NoError(t, s.server.Close())
+		next := s.restart(disktest.LoseUnsynced)
+		next.Want("GETSET k newer", `"new"`)
+		next.restart(disktest.LoseUnsynced).Want("GET k", `"newer"`)
+	}
+}
+
+func TestTheLastSaveSupersedesALogThatCannotBeWritten(t *testing.T) {
+	primary := newPeer(t)
+	replica := primary.newReplica(logged("always", "save", "3600 1")...)
+	replica.fs.Intercept(func(op disktest.Op) error {
+		if op.Kind == "write" && strings.Contains(op.Path, "appendonly.aof") {
+			return syscall.ENOSPC
+		}
+		return nil
+	})
+	primary.run("SET k v", "WAIT 1 0")
+	require.NoError(t, replica.server.Close())
+	replica.restart(disktest.LoseUnsynced).Want("GET k", `"v"`)
+}
+
+func TestAFullDiskDoesNotKeepAServerWhoseLogHasEveryAcknowledgedWrite(t *testing.T) {
+	s := newSaver(t, logged("always", "save", "3600 1")...)
+	s.run("SET k v")
+	s.failEvery("write")
+	s.Send("SET", "k", "doubtful")
+	require.Empty(t, s.WantClosed())
+	require.False(t, s.stop("SHUTDOWN"))
+	require.True(t, s.stop("SHUTDOWN NOSAVE"))
+	require.ErrorIs(t, s.server.Close(), syscall.ENOSPC)
+	s.restart(disktest.LoseUnsynced).Want("GET k", `"v"`)
 }
 
 func TestNoSaveStartsInAnotherServersDirectory(t *testing.T) {

@@ -38,8 +38,12 @@ type saves struct {
 	savedChanges int64
 	// failedAt is zero unless the latest save has failed.
 	failedAt time.Time
+	// owed, unless it is 0, is the number of the first save that can have the data of a full sync.
+	owed int64
 	// atClose is set while the data is loaded and no SHUTDOWN has settled the last save.
 	atClose atomic.Bool
+	// final means that the last save is made, and is what a start will load unless the log has all.
+	final bool
 
 	count, loadedKeys, expiredKeys int64
 	// lastDuration is that of the latest background save, or negative.
@@ -53,6 +57,8 @@ type save struct {
 	// changes is the engine's count at the snapshot's instant.
 	changes int64
 	started time.Time
+	// supersedeLog is set if the log on the disk is older than the snapshot.
+	supersedeLog func() error
 }
 
 type backgroundSave struct {
@@ -85,7 +91,10 @@ func (sh *shelf) put(fsys disk.FS, sv save, write func(io.Writer) error) error {
 		return err
 	}
 	sh.newest = sv.number
-	return fsys.SyncDir(filepath.Dir(sv.path))
+	if err := fsys.SyncDir(filepath.Dir(sv.path)); err != nil || sv.supersedeLog == nil {
+		return err
+	}
+	return sv.supersedeLog()
 }
 
 // beginSave names the temporary file by a suffix, so that a crash leaves at most one of each kind.
@@ -95,6 +104,9 @@ func (s *Server) beginSave(suffix string) (save, error) {
 	s.saves.begun++
 	s.saves.count++
 	sv := save{number: s.saves.begun, path: path, temp: disk.TempName(path + suffix), changes: s.engine.Changes(), started: time.Now()}
+	if s.aof.keptIn == settings.Dir && !s.logIsWhole() {
+		sv.supersedeLog = s.aof.Superseding(s.logDir(), settings.DBFilename)
+	}
 	if s.engine.Torn() {
 		return sv, errTorn
 	}
@@ -148,9 +160,22 @@ func (s *Server) endSave(sv save, err error) {
 		s.log.Error("Cannot save the snapshot", "file", sv.path, "error", err)
 	} else {
 		s.saves.savedAt, s.saves.savedChanges, s.saves.failedAt = s.engine.Now(), sv.changes, time.Time{}
+		if sv.number >= s.saves.owed {
+			s.saves.owed = 0
+		}
 		s.log.Info("Saved the snapshot", "file", sv.path, "took", time.Since(sv.started).Round(time.Millisecond))
 	}
 	s.judgeSnapshots(s.settings.Load())
+	s.noteStored()
+}
+
+// oweSave follows the replacing of all data, which makes a save due whatever the save points say.
+func (s *Server) oweSave() {
+	if outdated := s.saves.background; outdated != nil {
+		outdated.cancel()
+	}
+	s.saves.owed = s.saves.begun + 1
+	s.checkSavePoints()
 }
 
 // judgeSnapshots tells the gate whether writes must stop.
@@ -174,7 +199,7 @@ func (s *Server) checkSavePoints() {
 	if len(points) == 0 || s.loading != nil || s.engine.Busy() {
 		return
 	}
-	due := slices.ContainsFunc(points, func(point config.SavePoint) bool {
+	due := s.saves.owed > 0 || slices.ContainsFunc(points, func(point config.SavePoint) bool {
 		return s.unsavedChanges() >= point.Changes && now.Sub(s.saves.savedAt) >= time.Duration(point.Seconds)*time.Second
 	})
 	if !s.saves.failedAt.IsZero() {

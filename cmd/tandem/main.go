@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -29,11 +30,29 @@ Settings, written as for redis-server:
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once, unless it serves
 	if err := run(ctx, os.Args[1:], os.Stdout, os.Stderr); err != nil {
-		fmt.Fprintln(os.Stderr, "tandem:", err)
-		os.Exit(1)
+		fail(err)
 	}
+}
+
+func fail(err error) {
+	fmt.Fprintln(os.Stderr, "tandem:", err)
+	os.Exit(1)
+}
+
+// guardData lets no signal but a second SIGINT cost the unsaved data: not an init script
+// that repeats SIGTERM, a closed terminal, a log rotation or a reader of the log that ends.
+func guardData() {
+	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGTERM)
+	interrupts := make(chan os.Signal, 2)
+	signal.Notify(interrupts, os.Interrupt)
+	go func() {
+		<-interrupts
+		<-interrupts
+		fail(errors.New("giving up what isn't saved, after a second SIGINT"))
+	}()
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err error) {
@@ -53,8 +72,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	case "--version", "-v", "version":
 		_, err = fmt.Fprintln(stdout, "tandem", server.Version)
 	default:
-		// A closed terminal, a log rotation or a reader of the log that ends must not cost the unsaved data.
-		signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+		guardData()
 		err = server.Run(ctx, args, stderr)
 	}
 	return err

@@ -128,8 +128,11 @@ func TestSignalWaitsForTheLastSaveToSucceed(t *testing.T) {
 	snapshot := filepath.Join(s.Dir, "dump.rdb")
 	require.NoError(t, os.Mkdir(snapshot, 0o755))
 	require.NoError(t, s.Process.Signal(syscall.SIGTERM))
-	s.awaitLine(t, "Not stopping until the snapshot is saved")
-	require.Equal(t, "v", s.client.Get(t.Context(), "k").Val())
+	s.awaitLine(t, "Not stopping until the data is saved")
+	for _, signal := range []os.Signal{syscall.SIGTERM, os.Interrupt, syscall.SIGTERM} {
+		require.NoError(t, s.Process.Signal(signal))
+		require.Equal(t, "v", s.client.Get(t.Context(), "k").Val())
+	}
 
 	require.NoError(t, os.Remove(snapshot))
 	s.awaitLine(t, "Tandem has stopped")
@@ -137,4 +140,14 @@ func TestSignalWaitsForTheLastSaveToSucceed(t *testing.T) {
 	out, err := program(t, "check-rdb", snapshot).Output()
 	require.NoError(t, err)
 	require.Contains(t, string(out), "keys: 1 ")
+}
+
+func TestASecondInterruptGivesUpTheLastSave(t *testing.T) {
+	s := serveProgram(t)
+	require.NoError(t, os.Mkdir(filepath.Join(s.Dir, "dump.rdb"), 0o755))
+	require.NoError(t, s.Process.Signal(os.Interrupt))
+	s.awaitLine(t, "Not stopping until the data is saved")
+	require.NoError(t, s.Process.Signal(os.Interrupt))
+	s.awaitLine(t, "after a second SIGINT")
+	require.EqualError(t, s.Wait(), "exit status 1")
 }

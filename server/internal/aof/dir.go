@@ -70,6 +70,14 @@ func (d Dir) source(listed manifest) Source {
 	return source
 }
 
+// baseSize is that of the file before the files of commands, if there is one.
+func (s Source) baseSize() (int64, error) {
+	if len(s.Paths) == 1 {
+		return 0, nil
+	}
+	return sizeOf(s.FS, s.Paths[0])
+}
+
 // refuseOrphans keeps a log that has lost its manifest from passing for no log.
 func (d Dir) refuseOrphans() error {
 	names, err := d.list()
@@ -185,14 +193,20 @@ func Locate(fsys disk.FS, path string) (source Source, serverDir string, err err
 	return Source{FS: fsys, Paths: []string{path}, Root: path}, dir, nil
 }
 
-func exists(fsys disk.FS, path string) (bool, error) {
+func sizeOf(fsys disk.FS, path string) (int64, error) {
 	file, err := fsys.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	return file.Size(), file.Close()
+}
+
+func exists(fsys disk.FS, path string) (bool, error) {
+	_, err := sizeOf(fsys, path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return false, nil
-	} else if err != nil {
-		return false, err
 	}
-	return true, file.Close()
+	return err == nil, err
 }
 
 // freeName returns path, with a number added if that is taken.

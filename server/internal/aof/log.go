@@ -59,13 +59,18 @@ type Log struct {
 	// rewrite gets a copy of each write, from its instant until it takes main's place.
 	rewrite *Rewrite
 	stats   Stats
+	// changeOvers counts the rewrites that have taken over.
+	changeOvers int64
+
+	// precedence is held while it changes whether a start loads the log. It comes before mu.
+	precedence sync.Mutex
 }
 
 // Stats describe a Log.
 type Stats struct {
 	// Whole means that the files hold the data set, with or without the pending bytes.
 	Whole bool
-	// Size is that of all files, and BaseSize what it was after the last rewrite or the start.
+	// Size is that of all files, and BaseSize what it was after the last rewrite. After Open that is the size of the base.
 	Size, BaseSize int64
 	Pending        int
 	Syncing        bool
@@ -84,6 +89,13 @@ func (l *Log) Open(dir Dir, source Source, report Report) error {
 	if _, err := dir.tidy(); err != nil {
 		return err
 	}
+	if err := dir.reinstate(); err != nil {
+		return err
+	}
+	baseSize, err := source.baseSize()
+	if err != nil {
+		return err
+	}
 	path := source.Paths[len(source.Paths)-1]
 	var unsealed seal
 	size, err := copyFrom(&unsealed, dir.FS, path, report.sealed)
@@ -94,12 +106,12 @@ func (l *Log) Open(dir Dir, source Source, report Report) error {
 	if err != nil {
 		return err
 	}
-	main := &part{file: file, size: size, through: l.End()}
+	main := &part{file: file, size: size, through: l.End(), unsealed: unsealed}
 	if unsealed.length > 0 {
-		err = main.writeSealed(unsealed.appendTo(nil))
+		_ = main.writeSealed(nil) // on a full disk, the first write that succeeds does it
 	}
 	// What a killed server had only written is about to be shown to clients.
-	if err = cmp.Or(err, file.Sync()); err != nil {
+	if err := file.Sync(); err != nil {
 		return errors.Join(err, file.Close())
 	}
 	total := report.Bytes + main.size - size
@@ -108,7 +120,7 @@ func (l *Log) Open(dir Dir, source Source, report Report) error {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.main, l.stats.Size, l.stats.BaseSize = main, total, total
+	l.main, l.stats.Size, l.stats.BaseSize = main, total, baseSize
 	return nil
 }
 
@@ -302,6 +314,17 @@ func (l *Log) sync() {
 		l.abandon(err)
 	}
 	l.syncing = false
+	l.announce()
+}
+
+// Abandon makes the log fail, without a file, until a Rewrite mends it.
+func (l *Log) Abandon(cause error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for l.syncing {
+		l.changed.Wait()
+	}
+	l.abandon(cause)
 	l.announce()
 }
 

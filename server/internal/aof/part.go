@@ -10,6 +10,8 @@ type part struct {
 	through Position
 	// ragged means that a failed write may have left bytes beyond size.
 	ragged bool
+	// unsealed is what the file held after its last seal when it was opened, until a write seals that too.
+	unsealed seal
 }
 
 // write appends and seals what the file lacks of batch, which ends at end. It
@@ -18,8 +20,7 @@ func (p *part) write(batch []byte, end Position) error {
 	if err := p.trim(); err != nil || p.through >= end {
 		return err
 	}
-	fresh := batch[len(batch)-int(end-p.through):]
-	if err := p.writeSealed(sealOf(fresh).appendTo(fresh)); err != nil {
+	if err := p.writeSealed(batch[len(batch)-int(end-p.through):]); err != nil {
 		return err
 	}
 	p.through = end
@@ -27,12 +28,15 @@ func (p *part) write(batch []byte, end Position) error {
 }
 
 func (p *part) writeSealed(data []byte) error {
+	covered := p.unsealed
+	covered.add(data)
+	data = covered.appendTo(data)
 	if _, err := p.file.Write(data); err != nil {
 		p.ragged = true
 		_ = p.trim() // the next write tries again
 		return err
 	}
-	p.size += int64(len(data))
+	p.size, p.unsealed = p.size+int64(len(data)), seal{}
 	return nil
 }
 

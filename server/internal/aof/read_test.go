@@ -2,10 +2,12 @@ package aof
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -131,6 +133,27 @@ func TestOnlyTheLastFileMayBeTorn(t *testing.T) {
 	_, err = source.Read(&units)
 	require.NoError(t, err)
 	require.Equal(t, transcript{"SET a 1"}, units)
+}
+
+func TestOnAFullDiskOnlyATornTailIsRepaired(t *testing.T) {
+	sound := sealed(encode("SET a 1"))
+	for tail, torn := range map[string]bool{"*3\r\n$3\r\nSE": true, "junk" + string(sound): false} {
+		fsys := disktest.New()
+		fsys.Put("log", append(slices.Clone(sound), tail...))
+		fsys.Intercept(func(op disktest.Op) error {
+			if op.Kind == "write" {
+				return syscall.ENOSPC
+			}
+			return nil
+		})
+		source := Source{FS: fsys, Paths: []string{"log"}, Root: "log"}
+		report, err := source.Read(new(transcript))
+		damage, _ := errors.AsType[*Damage](err)
+		backups, err := source.Repair(cmp.Or(damage, report.Tail))
+		require.Empty(t, backups)
+		require.Equal(t, torn, err == nil, tail)
+		require.Equal(t, torn, bytes.Equal(sound, fsys.Get("log")), tail)
+	}
 }
 
 func FuzzRead(f *testing.F) {

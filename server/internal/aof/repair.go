@@ -9,21 +9,25 @@ import (
 	"github.com/tandemkv/tandem/server/internal/disk"
 )
 
-// CutTail takes a torn tail off the log, and returns the file that keeps its bytes.
+// CutTail takes a torn tail off the log, and returns the file that keeps its bytes. It does
+// without one if that can't be made: a full disk is what tears a tail, and nobody was promised it.
 func (s Source) CutTail(tail *Damage) (sidePath string, err error) {
 	if sidePath, err = s.keep(tail.Path, tail.Offset, fmt.Sprintf(".cut-%d", tail.Offset)); err != nil {
-		return "", err
+		sidePath = ""
 	}
 	return sidePath, s.truncate(tail.Path, tail.Offset)
 }
 
-// Repair ends the log at a damage: later units build on the lost one, so they go too.
-// It returns the copies that it first makes of the files that it changes.
+// Repair ends the log at a damage: later units build on the lost one, so they go too. It returns
+// the copies that it first makes of the files that it changes. Only a torn tail is cut without them.
 func (s Source) Repair(damage *Damage) (backups []string, err error) {
 	changed := s.Paths[slices.Index(s.Paths, damage.Path):]
 	for _, path := range changed {
 		backup, err := s.keep(path, 0, ".backup")
-		if err != nil {
+		if err != nil && damage.torn && len(changed) == 1 {
+			backup, err = s.CutTail(damage)
+			return slices.DeleteFunc([]string{backup}, func(path string) bool { return path == "" }), err
+		} else if err != nil {
 			return backups, err
 		}
 		backups = append(backups, backup)

@@ -128,6 +128,8 @@ func (w countingWriter) Write(data []byte) (int, error) {
 // go on meanwhile, to both. Syncs wait, as they can't know which file will count.
 func (r *Rewrite) Commit() error {
 	l := r.log
+	l.precedence.Lock()
+	defer l.precedence.Unlock()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for l.syncing {
@@ -150,6 +152,7 @@ func (r *Rewrite) Commit() error {
 	case err == nil:
 		l.main, l.synced, r.taken = r.incr, max(l.synced, through), true
 		l.stats.Size, l.stats.BaseSize = r.baseSize+r.incr.size, r.baseSize+r.incr.size
+		l.changeOvers++
 		l.failure.Store(nil)
 		if old != nil {
 			old.file.Close()
@@ -175,7 +178,10 @@ func (r *Rewrite) changeOver() (renamed bool, err error) {
 		unmoved, _ := exists(d.FS, temp) // in doubt, it has moved
 		return !unmoved, err
 	}
-	return true, d.FS.SyncDir(d.Path)
+	if err := d.FS.SyncDir(d.Path); err != nil {
+		return true, err
+	}
+	return true, d.reinstate()
 }
 
 // Close removes the files that are no longer needed: the old ones after a Commit,
