@@ -65,6 +65,10 @@ func (c *conn) MayRead(key string) bool { return c.user.Unrestricted() || c.user
 
 func (txnHost) ReadsAllKeys(call *engine.Call) bool { return readsAllKeys(call) }
 
+func (txnHost) MayName(call *engine.Call, script string) bool {
+	return connOf(call.Session).server.scripts.MayName(call, script)
+}
+
 func (txnHost) MayRead(s *engine.Session, key string) bool { return connOf(s).MayRead(key) }
 
 // refusalOf words a denial as Redis does for the place that the call comes from.

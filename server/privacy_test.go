@@ -4,6 +4,7 @@ import (
 	"crypto/sha1"
 	"fmt"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -48,6 +49,30 @@ func TestAConfinedUserSeesOnlyItsOwnScripts(t *testing.T) {
 		assert.Len(t, listedScripts(reader), 4)
 		reader.Want("SCRIPT SHOW "+shaOf(foreign), strconv.Quote(foreign))
 	}
+}
+
+func TestReportsOfTransactionsHideAnotherUsersScripts(t *testing.T) {
+	const script = "redis.call('INCR', KEYS[1]) redis.call('secret')"
+	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~cart:*"})
+	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator.Want("CLIENT SETNAME billing", "+OK")
+	operator.Do("EVAL", script, "1", "card")
+	c.Want("WATCH cart:1", "+OK")
+	operator.Do("EVAL", script, "1", "cart:1")
+	c.Want("MULTI", "+OK")
+	c.Want("EXEC", "nil-array")
+	reports := func() string {
+		return c.Do("TXN", "WHY").Raw + c.Do("TXN", "CONFLICTS").Raw + c.Do("TXN", "PARTIAL").Raw
+	}
+	assert.NotContains(t, reports(), shaOf(script))
+	assert.NotContains(t, reports(), "secret")
+	rows := c.Do("TXN", "PARTIAL").Elems
+	assert.Equal(t, `"billing"`, rows[0].Field("client-name").String(), "it wrote a key of this user's")
+	assert.Equal(t, "nil", rows[1].Field("client-name").String())
+	assert.Equal(t, "secret", operator.Do("TXN", "PARTIAL").Elems[0].Field("command").Text)
+
+	c.Do("SCRIPT", "LOAD", script)
+	assert.Equal(t, 4, strings.Count(reports(), shaOf(script)))
 }
 
 func TestFunctionStatsHidesAnotherUsersArguments(t *testing.T) {

@@ -2,6 +2,7 @@ package txn
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tandemkv/tandem/engine"
 )
@@ -53,6 +54,14 @@ func (f fields) client(c client) {
 	f.text("client-name", c.name)
 }
 
+// shownScript returns a script's SHA or a function's name, unless the host keeps it from the call's user.
+func (m *Manager) shownScript(c *engine.Call, name string) string {
+	if host, guards := m.host.(scriptGuard); guards && !host.MayName(c, name) {
+		return ""
+	}
+	return name
+}
+
 func (m *Manager) why(c *engine.Call) error {
 	a, f := &m.host.State(c.Session).lastAbort, fields{c.Reply}
 	if a.cause == "" {
@@ -69,7 +78,7 @@ func (m *Manager) why(c *engine.Call) error {
 		f.name("db").Int(int64(a.db))
 	}
 	f.text("command", a.command)
-	f.text("script", a.script)
+	f.text("script", m.shownScript(c, a.script))
 	f.text("error", a.refusal)
 	f.client(a.by)
 	f.name("time-ms").Int(a.at.UnixMilli())
@@ -106,7 +115,7 @@ func (m *Manager) listConflicts(c *engine.Call) error {
 		f.name("db").Int(int64(row.db))
 		f.name("aborts").Int(row.aborts)
 		f.text("last-command", row.lastCommand)
-		f.text("last-script", row.lastScript)
+		f.text("last-script", m.shownScript(c, row.lastScript))
 	}
 	return nil
 }
@@ -130,6 +139,12 @@ func (m *Manager) writePartial(c *engine.Call, p partial) {
 	p.moreKeys = p.moreKeys || len(keys) < len(p.keys)
 	if p.by.id != c.Session.ID && !m.host.ReadsAllKeys(c) {
 		p.failure = "" // an error may quote any key or value, not only those written
+		if name, _, _ := strings.Cut(p.command, "|"); m.engine.Lookup([][]byte{[]byte(name)}) == nil {
+			p.command = "" // it is whatever text a script gave for one
+		}
+		if len(keys) == 0 {
+			p.by = client{} // the unit is none of this user's concern
+		}
 	}
 	kind := "script"
 	if p.position > 0 {
@@ -141,7 +156,7 @@ func (m *Manager) writePartial(c *engine.Call, p partial) {
 	f.text("kind", kind)
 	f.client(p.by)
 	f.positive("position", int64(p.position))
-	f.text("script", p.script)
+	f.text("script", m.shownScript(c, p.script))
 	f.positive("line", int64(p.line))
 	f.text("command", p.command)
 	f.text("error", p.failure)

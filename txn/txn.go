@@ -18,6 +18,11 @@ type Host interface {
 	ReadsAllKeys(*engine.Call) bool
 }
 
+// A scriptGuard is a Host that also says whether the report that a call asks for may name a script.
+type scriptGuard interface {
+	MayName(c *engine.Call, script string) bool
+}
+
 // A Manager holds what all transactions of one engine share.
 type Manager struct {
 	// Classic makes a watched key's expiry harmless, as it was before Redis 6.0.9.
