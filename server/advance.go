@@ -41,7 +41,7 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	s.counters.bytesIn += int64(len(arrived))
 	s.counters.bytesOut += int64(c.out.Len())
 	c.checkIdle(len(arrived) > 0 || c.out.Len() > 0 || reading)
-	c.unread = len(c.input.data)
+	c.unread, c.inputRoom = len(c.input.data), min(c.input.kept.Cap(), keptInput)
 	c.checkGuest()
 	c.checkBuffers()
 	c.noteLogEnd()

@@ -2,7 +2,6 @@ package server
 
 import (
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
 // aboutSelf are the flags of a command that concerns only its own connection.
@@ -169,6 +168,6 @@ func (c *conn) stepReplies() {
 // forgetUnheard comes after each command.
 func (c *conn) forgetUnheard() {
 	if c.unheard.Len() > longOutput {
-		c.unheard = wire.Writer{}
+		c.unheard.Discard()
 	}
 }

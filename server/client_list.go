@@ -77,7 +77,7 @@ func (c *conn) describe(to *conn) string {
 		"events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s",
 		c.session.ID, c.session.Addr, c.localAddr(), c.session.Name, (now-c.opened)/time.Second, c.idleTime()/time.Second, c.flagLetters(), c.session.DB,
 		s.hub.Of(pubsub.Channel).CountOf(c), s.hub.Of(pubsub.Pattern).CountOf(c), s.hub.Of(pubsub.Shard).CountOf(c), queued,
-		unread, c.txn.Size(), unsent, unsent+int64(unread+c.txn.Size()),
+		unread, c.txn.Size(), unsent, c.memory(),
 		events, command, c.user.Name(), c.redirection(), c.protocol(), c.labels.libName, c.labels.libVersion)
 }
 

@@ -41,6 +41,8 @@ type conn struct {
 	ending transport.Verdict
 	// unsent and unread are the bytes that waited in each direction after the latest Advance.
 	unsent, unread int
+	// inputRoom is about how much of its buffer for input the connection keeps while it is idle.
+	inputRoom int
 	// opened and lastActive are readings of the engine's Uptime.
 	opened, lastActive time.Duration
 }
@@ -52,6 +54,7 @@ func (s *Server) newConn(link transport.Link, local, remote net.Addr) *conn {
 	c := &conn{Link: link, server: s, local: local, opened: s.engine.Uptime(), lastActive: s.engine.Uptime()}
 	c.session = engine.Session{ID: s.lastID, Addr: peerName(local, remote), Reply: &c.out, Client: c}
 	c.call = engine.Call{Session: &c.session, Reply: &c.out}
+	c.limitWriters()
 	c.logOut()
 	s.admit(c)
 	return c
@@ -59,6 +62,12 @@ func (s *Server) newConn(link transport.Link, local, remote net.Addr) *conn {
 
 // connOf returns the connection of a session that has one.
 func connOf(s *engine.Session) *conn { return s.Client.(*conn) }
+
+// memory returns the bytes that the connection holds: its buffers, full or not, and its transaction.
+func (c *conn) memory() int64 {
+	spare := c.out.Cap() - c.out.Len() + c.deferred.Cap() - c.deferred.Len() + c.unheard.Cap()
+	return c.pendingOutput() + int64(spare+max(c.unread, c.inputRoom)+transport.ReadBuffer(c.Link)+c.txn.Size())
+}
 
 // reset brings the connection back to the state of a new one.
 func (c *conn) reset() {

@@ -14,7 +14,7 @@ const errOOM engine.Error = "OOM command not allowed when used memory > 'maxmemo
 
 type memoryState struct {
 	limited bool
-	// slice is the longest that evicting holds up a command.
+	// slice is the longest that a command is held up by evicting what no write has added.
 	slice time.Duration
 	// exhausted means that the latest command from a client found the limit passed and nothing to evict.
 	exhausted bool
@@ -97,7 +97,7 @@ func (s *Server) describeMemory(info *engine.Info) {
 	info.Int("mem_fragmentation_bytes", resident-used)
 	var clients, replicas int64
 	for _, c := range s.conns {
-		if held := c.pendingOutput() + int64(c.unread+c.txn.Size()); c.role == kindReplica {
+		if held := c.memory(); c.role == kindReplica {
 			replicas += held
 		} else {
 			clients += held

@@ -111,14 +111,26 @@ func (c *conn) outputLimit() config.OutputLimit {
 	return limits.Normal
 }
 
+// limitWriters applies the limits in the middle of a reply or a push too. The command goes on, and its output is lost.
+func (c *conn) limitWriters() {
+	c.out.Unwanted = func(more int) bool {
+		c.checkOutputWith(more)
+		return c.ending == transport.Drop
+	}
+	c.deferred.Unwanted = c.out.Unwanted
+	c.unheard.Unwanted = func(int) bool { return true }
+}
+
 // checkOutput drops a connection that has passed client-output-buffer-limit.
-func (c *conn) checkOutput() {
+func (c *conn) checkOutput() { c.checkOutputWith(0) }
+
+func (c *conn) checkOutputWith(more int) {
 	limit := c.outputLimit()
 	if limit.Hard == 0 && limit.Soft == 0 || c.ending == transport.Drop {
 		c.overSoftSince = 0
 		return
 	}
-	s, pending := c.server, c.pendingOutput()
+	s, pending := c.server, c.pendingOutput()+int64(more)
 	if limit.Soft == 0 || pending < limit.Soft {
 		c.overSoftSince = 0
 	} else if c.overSoftSince == 0 {

@@ -12,10 +12,19 @@ import (
 // keptBuffer is the largest buffer that an idle Writer holds on to.
 const keptBuffer = 64 << 10
 
+// unaskedGrowth is how much a Writer grows between two calls of Unwanted.
+const unaskedGrowth = 64 << 10
+
 // A Writer is the engine.Sink that encodes RESP2, or RESP3 once asked to.
 type Writer struct {
+	// Unwanted, if set, is asked while long output builds up, before more bytes join it. On true
+	// the writer lets go of all that it has, so what it holds from then on must never be sent.
+	Unwanted func(more int) bool
+
 	buf   []byte
 	resp3 bool
+	// wanted is the length that Unwanted last agreed to.
+	wanted int
 }
 
 var _ engine.Sink = (*Writer)(nil)
@@ -23,10 +32,28 @@ var _ engine.Sink = (*Writer)(nil)
 // Len returns the number of bytes written and not yet moved out.
 func (w *Writer) Len() int { return len(w.buf) }
 
+// Cap returns the number of bytes that the writer has room for.
+func (w *Writer) Cap() int { return cap(w.buf) }
+
+// Discard lets go of what was written.
+func (w *Writer) Discard() { w.buf, w.wanted = nil, 0 }
+
+// takes comes before each text and each aggregate, which is all that can make a reply far longer than its request.
+func (w *Writer) takes(n int) bool { return len(w.buf)+n <= w.wanted+unaskedGrowth || w.ask(n) }
+
+func (w *Writer) ask(n int) bool {
+	if w.Unwanted != nil && w.Unwanted(n) {
+		w.Discard()
+		return false
+	}
+	w.wanted = len(w.buf) + n
+	return true
+}
+
 // MoveTo appends what was written to dst and empties the writer.
 func (w *Writer) MoveTo(dst []byte) []byte {
 	written := w.buf
-	w.buf = written[:0]
+	w.buf, w.wanted = written[:0], 0
 	if cap(written) > keptBuffer {
 		w.buf = nil
 		if len(dst) == 0 && len(written) > cap(dst) {
@@ -52,7 +79,7 @@ func (w *Writer) Resp3() bool { return w.resp3 }
 func (w *Writer) Mark() int { return len(w.buf) }
 
 // Rewind implements engine.Sink.
-func (w *Writer) Rewind(mark int) { w.buf = w.buf[:mark] }
+func (w *Writer) Rewind(mark int) { w.buf = w.buf[:min(mark, len(w.buf))] }
 
 // ReplaceWithError puts an error in place of the reply between two marks.
 func (w *Writer) ReplaceWithError(from, to int, s string) {
@@ -63,19 +90,35 @@ func (w *Writer) ReplaceWithError(from, to int, s string) {
 func (w *Writer) OK() { w.buf = redcon.AppendOK(w.buf) }
 
 // Status implements engine.Sink. Line breaks become spaces.
-func (w *Writer) Status(s string) { w.buf = redcon.AppendString(w.buf, s) }
+func (w *Writer) Status(s string) {
+	if w.takes(len(s)) {
+		w.buf = redcon.AppendString(w.buf, s)
+	}
+}
 
 // Error implements engine.Sink. Line breaks become spaces.
-func (w *Writer) Error(s string) { w.buf = redcon.AppendError(w.buf, s) }
+func (w *Writer) Error(s string) {
+	if w.takes(len(s)) {
+		w.buf = redcon.AppendError(w.buf, s)
+	}
+}
 
 // Int implements engine.Sink.
 func (w *Writer) Int(n int64) { w.buf = redcon.AppendInt(w.buf, n) }
 
 // Bulk implements engine.Sink.
-func (w *Writer) Bulk(b []byte) { w.buf = redcon.AppendBulk(w.buf, b) }
+func (w *Writer) Bulk(b []byte) {
+	if w.takes(len(b)) {
+		w.buf = redcon.AppendBulk(w.buf, b)
+	}
+}
 
 // BulkString implements engine.Sink.
-func (w *Writer) BulkString(s string) { w.buf = redcon.AppendBulkString(w.buf, s) }
+func (w *Writer) BulkString(s string) {
+	if w.takes(len(s)) {
+		w.buf = redcon.AppendBulkString(w.buf, s)
+	}
+}
 
 // Flag implements engine.Sink.
 func (w *Writer) Flag(set bool) {
@@ -128,26 +171,29 @@ func (w *Writer) Decimal(digits []byte) {
 func (w *Writer) BigNumber(digits string) {
 	if !w.resp3 {
 		w.BulkString(digits)
-		return
+	} else if start := len(w.buf); w.takes(len(digits)) {
+		w.buf = redcon.AppendString(w.buf, digits)
+		w.buf[start] = '('
 	}
-	start := len(w.buf)
-	w.Status(digits)
-	w.buf[start] = '('
 }
 
 // Verbatim implements engine.Sink.
 func (w *Writer) Verbatim(format, s string) {
 	if !w.resp3 {
 		w.BulkString(s)
-		return
+	} else if w.takes(len(s)) {
+		w.header('=', len("txt:")+len(s))
+		w.buf = append(append(w.buf, (format + "   ")[:3]...), ':')
+		w.buf = append(append(w.buf, s...), "\r\n"...)
 	}
-	w.header('=', len("txt:")+len(s))
-	w.buf = append(append(w.buf, (format + "   ")[:3]...), ':')
-	w.buf = append(append(w.buf, s...), "\r\n"...)
 }
 
 // Array implements engine.Sink.
-func (w *Writer) Array(n int) { w.buf = redcon.AppendArray(w.buf, n) }
+func (w *Writer) Array(n int) {
+	if w.takes(0) {
+		w.buf = redcon.AppendArray(w.buf, n)
+	}
+}
 
 // Set implements engine.Sink.
 func (w *Writer) Set(n int) { w.aggregate('~', n, n) }
@@ -159,10 +205,10 @@ func (w *Writer) Map(n int) { w.aggregate('%', n, 2*n) }
 func (w *Writer) Push(n int) { w.aggregate('>', n, n) }
 
 func (w *Writer) aggregate(kind byte, n, flattened int) {
-	if w.resp3 {
-		w.header(kind, n)
-	} else {
+	if !w.resp3 {
 		w.Array(flattened)
+	} else if w.takes(0) {
+		w.header(kind, n)
 	}
 }
 

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -30,5 +31,35 @@ func TestWriterSpeaksBothProtocols(t *testing.T) {
 		w.SetResp3(true)
 		c.write(&w)
 		assert.Equal(t, c.resp3, string(w.MoveTo(nil)))
+	}
+}
+
+func TestWriterLetsGoOfUnwantedOutput(t *testing.T) {
+	const limit = 200_000
+	text := strings.Repeat("1", 1000)
+	for name, write := range map[string]func(*Writer){
+		"bulk":     func(w *Writer) { w.Bulk([]byte(text)) },
+		"status":   func(w *Writer) { w.Status(text) },
+		"error":    func(w *Writer) { w.Error(text) },
+		"number":   func(w *Writer) { w.BigNumber(text) },
+		"verbatim": func(w *Writer) { w.Verbatim("txt", text) },
+		"integers": func(w *Writer) {
+			w.Set(50)
+			for range 50 {
+				w.Int(math.MaxInt64)
+			}
+		},
+	} {
+		for _, resp3 := range []bool{false, true} {
+			w, longest := new(Writer), 0
+			w.Unwanted = func(more int) bool { return w.Len()+more > limit }
+			w.SetResp3(resp3)
+			for range 1000 {
+				write(w)
+				longest = max(longest, w.Mark())
+			}
+			assert.InDelta(t, limit, longest, float64(unaskedGrowth+2*len(text)), name)
+			w.Rewind(longest) // as a command does that fails afterwards
+		}
 	}
 }
