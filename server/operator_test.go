@@ -94,12 +94,17 @@ func (o *operator) try(args ...string) bool {
 func (o *operator) logs() bool  { return o.settings["appendonly"] == "yes" }
 func (o *operator) saves() bool { return o.settings["save"] != "" }
 
-// look reads the data, which may be on the disk from now on. Each unit adds to a list in two databases.
+// look reads the data. Each unit adds to a list in two databases.
 func (o *operator) look() {
 	lists := o.Do("EVAL_RO", "local a = redis.call('LRANGE', 'l', 0, -1) redis.call('SELECT', 1) return {a, redis.call('LRANGE', 'l', 0, -1)}", "0").Elems
 	o.data = lists[0].String()
 	require.Equal(o.t, o.data, lists[1].String(), "half a unit")
 	o.sinceAck = append(o.sinceAck, o.data)
+	o.allow()
+}
+
+// allow lets every comeback find the present data.
+func (o *operator) allow() {
 	for way := range comebacks {
 		o.promised[way] = append(o.promised[way], o.data)
 	}
@@ -248,14 +253,14 @@ func (o *operator) step(do func()) {
 	}
 	do()
 	o.disk.set(func() { o.disk.countdown = 0 })
-	if left != nil {
+	switch {
+	case left != nil:
 		o.note("a crash came before that had ended")
-		for way := range before {
-			o.promised[way] = append(before[way], o.data)
-		}
-	} else if o.stopped || o.random.IntN(12) == 0 {
+		o.promised = before
+		o.allow()
+	case o.stopped || o.random.IntN(12) == 0:
 		crash()
-	} else {
+	default:
 		return
 	}
 	o.disk.set(func() { o.disk.fails = nil })
