@@ -44,6 +44,8 @@ type Engine struct {
 	// StreamNodeEntries and StreamNodeBytes bound a stream's nodes, which a trim
 	// with ~ removes whole. Zero means no bound.
 	StreamNodeEntries, StreamNodeBytes int
+	// MaxSparseSketch is the size in bytes beyond which a HyperLogLog turns dense.
+	MaxSparseSketch int
 	// CompressSnapshots applies to DUMP too. Without ChecksumSnapshots a file can't be verified.
 	CompressSnapshots, ChecksumSnapshots bool
 	// Code, if set, is saved and loaded along with the keys.
@@ -90,7 +92,7 @@ func New(options Options) *Engine {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
 	e := &Engine{options: options, MaxString: longestString, clock: newClock(options.Clock)}
-	e.StreamNodeEntries, e.StreamNodeBytes = 100, 4096
+	e.StreamNodeEntries, e.StreamNodeBytes, e.MaxSparseSketch = 100, 4096, 3000
 	e.CompressSnapshots, e.ChecksumSnapshots = true, true
 	e.idle.L = &e.mu
 	for index := range cmp.Or(options.Databases, 16) {

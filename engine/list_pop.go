@@ -9,7 +9,7 @@ import (
 func listPopCommands() []Command {
 	const (
 		takes       = Reads | Writes
-		waiting     = Write | NoScript | Blocking
+		waiting     = Write | Blocking
 		popsMany    = "numkeys key [key ...] <LEFT|RIGHT> [COUNT count]"
 		movesAround = "source destination <LEFT|RIGHT> <LEFT|RIGHT>"
 	)

@@ -12,6 +12,7 @@ func (e *Engine) registerDataCommands() {
 	e.Register("string", lcsCommand())
 	e.Register("bitmap", bitmapCommands())
 	e.Register("bitmap", bitfieldCommands())
+	e.Register("hyperloglog", hyperLogLogCommands())
 
 	e.Register("list", listCommands())
 	e.Register("list", listPopCommands())
@@ -29,6 +30,8 @@ func (e *Engine) registerDataCommands() {
 	e.Register("sorted-set", zsetRangeCommands())
 	e.Register("sorted-set", zsetPopCommands())
 	e.Register("sorted-set", zsetCombineCommands())
+	e.Register("geo", geoCommands())
+	e.Register("geo", geoSearchCommands())
 	e.registerScanCommands()
 
 	e.Register("generic", keyCommands())
@@ -40,5 +43,6 @@ func (e *Engine) registerDataCommands() {
 	e.Register("generic", objectCommand())
 	e.Register("server", memoryUsageCommand())
 	e.Register("server", debugCommand())
+	e.Register("server", debugToolCommands())
 	e.Register("server", histogramCommand())
 }

@@ -21,10 +21,10 @@ func zsetCommands() []Command {
 			Syntax: "key member", Summary: "Returns a member's score."},
 		{Name: "zmscore", Arity: -3, Flags: ReadOnly | Fast, Keys: firstKey(Reads), member: 2, Run: zmscore,
 			Syntax: "key member [member ...]", Summary: "Returns the scores of several members."},
-		{Name: "zrank", Arity: 3, Flags: ReadOnly | Fast, Keys: firstKey(Reads), member: 2, Run: zrank(ascending),
-			Syntax: "key member", Summary: "Returns a member's position, counted from the lowest score."},
-		{Name: "zrevrank", Arity: 3, Flags: ReadOnly | Fast, Keys: firstKey(Reads), member: 2, Run: zrank(descending),
-			Syntax: "key member", Summary: "Returns a member's position, counted from the highest score."},
+		{Name: "zrank", Arity: -3, Flags: ReadOnly | Fast, Keys: firstKey(Reads), member: 2, Run: zrank(ascending),
+			Syntax: "key member [WITHSCORE]", Summary: "Returns a member's position, counted from the lowest score."},
+		{Name: "zrevrank", Arity: -3, Flags: ReadOnly | Fast, Keys: firstKey(Reads), member: 2, Run: zrank(descending),
+			Syntax: "key member [WITHSCORE]", Summary: "Returns a member's position, counted from the highest score."},
 		{Name: "zrandmember", Arity: -2, Flags: ReadOnly, Keys: firstKey(Reads), Run: zrandmember,
 			Syntax: "key [count [WITHSCORES]]", Summary: "Returns members of a sorted set at random."},
 	}
@@ -112,12 +112,18 @@ func zaddWith(c *Call, options zaddOptions) error {
 	if options.incr {
 		return incrementScore(c, z, options, text.String(c.Args[first+1]), scores[0])
 	}
+	options.putScores(c, z, scores, first+1, 2)
+	return nil
+}
+
+// putScores gives the scores to the members at position first and at every step after it, and replies with the count.
+func (o *zaddOptions) putScores(c *Call, z *zset.Set, scores []float64, first, step int) {
 	var added, updated int64
 	for i, score := range scores {
-		member := text.String(c.Args[first+2*i+1])
+		member := text.String(c.Args[first+step*i])
 		old, exists := z.Score(member)
 		switch {
-		case exists && score == old, !options.allows(exists, old, score):
+		case exists && score == old, !o.allows(exists, old, score):
 		case exists:
 			z.Put(member, score)
 			updated++
@@ -129,11 +135,10 @@ func zaddWith(c *Call, options zaddOptions) error {
 	if added+updated > 0 {
 		c.changed(c.Args[1], "zadd")
 	}
-	if options.ch {
+	if o.ch {
 		added += updated
 	}
 	c.Reply.Int(added)
-	return nil
 }
 
 func incrementScore(c *Call, z *zset.Set, options zaddOptions, member string, score float64) error {
@@ -189,17 +194,29 @@ func replyScore(c *Call, z *zset.Set, member []byte) {
 
 func zrank(order scoreOrder) func(*Call) error {
 	return func(c *Call) error {
+		withScore := len(c.Args) > 3
+		if len(c.Args) > 4 || withScore && !c.Is(3, "withscore") {
+			return c.engine.malformed(c) // as when they had no options
+		}
 		z, err := findAs[*zset.Set](c, c.Args[1])
 		if err != nil {
 			return err
 		}
-		switch rank, found := z.Rank(text.String(c.Args[2])); {
-		case !found:
-			c.Reply.Null()
-		case order == descending:
-			c.Reply.Int(int64(z.Len() - 1 - rank))
-		default:
+		rank, found := z.Rank(text.String(c.Args[2]))
+		if order == descending {
+			rank = z.Len() - 1 - rank
+		}
+		switch {
+		case found && withScore:
+			c.Reply.Array(2)
 			c.Reply.Int(int64(rank))
+			replyScore(c, z, c.Args[2])
+		case found:
+			c.Reply.Int(int64(rank))
+		case withScore:
+			c.Reply.NullArray()
+		default:
+			c.Reply.Null()
 		}
 		return nil
 	}

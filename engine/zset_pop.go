@@ -9,7 +9,7 @@ import (
 func zsetPopCommands() []Command {
 	const (
 		takes    = Reads | Writes
-		waiting  = Write | NoScript | Blocking | Fast
+		waiting  = Write | Blocking | Fast
 		popsMany = "numkeys key [key ...] <MIN|MAX> [COUNT count]"
 	)
 	keysThenTimeout := []KeySpec{{Access: takes, First: 1, Last: -2, Step: 1}}

@@ -55,8 +55,9 @@ func (m *Manager) newLoadGlobals(l *lua.LState) *lua.LTable {
 	api := m.commonAPI(l)
 	addFunctions(l, api, []luart.Func{{Name: "register_function", Run: m.registerFunction}})
 	api.Metatable = l.Env.Metatable // a missing member is an error, like a missing global
-	globals := luart.NewTable(l, 0, 1)
+	globals := luart.NewTable(l, 0, 2)
 	luart.SetString(l, globals, "redis", api)
+	luart.SetString(l, globals, "server", api)
 	return globals
 }
 

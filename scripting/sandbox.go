@@ -1,11 +1,14 @@
 package scripting
 
 import (
+	"time"
+
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tandemkv/tandem/scripting/internal/bitlib"
 	"github.com/tandemkv/tandem/scripting/internal/cjson"
 	"github.com/tandemkv/tandem/scripting/internal/cmsgpack"
+	"github.com/tandemkv/tandem/scripting/internal/luart"
 	"github.com/tandemkv/tandem/scripting/internal/luavm"
 	"github.com/tandemkv/tandem/scripting/internal/mathlib"
 	"github.com/tandemkv/tandem/scripting/internal/strlib"
@@ -28,10 +31,20 @@ func newSandbox(random *mathlib.Random, api func(*lua.LState) *lua.LTable, hook 
 	vm.SetGlobal("struct", structpack.New(l))
 	vm.SetGlobal("cmsgpack", cmsgpack.New(l))
 	vm.SetGlobal("bit", bitlib.New(l))
-	vm.SetGlobal("redis", api(l))
+	vm.SetGlobal("os", osLibrary(l))
+	redis := api(l)
+	vm.SetGlobal("redis", redis)
+	vm.SetGlobal("server", redis)
 	vm.Freeze()
 	vm.SetHook(hook)
 	return s
+}
+
+// osLibrary has only os.clock. A script never waits, so the time that passes can stand for processor time.
+func osLibrary(l *lua.LState) *lua.LTable {
+	start := time.Now()
+	clock := func(l *lua.LState) int { return luart.Return(l, luart.Number(l, time.Since(start).Seconds())) }
+	return luart.NewLibrary(l, []luart.Func{{Name: "clock", Run: clock}})
 }
 
 // prepare readies the sandbox for a run.

@@ -39,7 +39,7 @@ func (s *Server) setUpLog() {
 			Summary: "Replaces the data by what the append-only log holds."}}},
 	})
 	s.engine.Register("connection", []engine.Command{
-		{Name: "waitaof", Arity: 4, Flags: engine.NoScript, Categories: []string{"connection"}, Run: s.waitAOF, Syntax: "numlocal numreplicas timeout",
+		{Name: "waitaof", Arity: 4, Categories: []string{"connection"}, Run: s.waitAOF, Syntax: "numlocal numreplicas timeout",
 			Summary: "Waits until the writes so far are synced to the append-only log, whatever appendfsync says."},
 	})
 	s.engine.Observe(engine.Observer{Info: s.describeLog, StatsReset: func() { s.aof.rewrites.started = 0 }})

@@ -64,7 +64,7 @@ func (s *Server) setUpReplication() {
 			Syntax: "[option value [option value ...]]", Summary: "Lets a replica describe itself and acknowledge the stream."},
 	})
 	s.engine.Register("generic", []engine.Command{
-		{Name: "wait", Arity: 3, Flags: engine.NoScript, Categories: []string{"connection"}, Run: s.wait,
+		{Name: "wait", Arity: 3, Categories: []string{"connection"}, Run: s.wait,
 			Syntax: "numreplicas timeout", Summary: "Waits until some replicas have applied the writes so far, and returns how many have."},
 	})
 	s.engine.Observe(engine.Observer{Info: s.describeReplication, StatsReset: func() {

@@ -18,6 +18,7 @@ func (s *Server) adopt(settings *config.Values) {
 	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
+	s.engine.MaxSparseSketch = int(settings.HLLSparseMaxBytes)
 
 	s.limitMemory(settings.Memory)
 	s.setThresholds(settings.Monitoring)

@@ -57,7 +57,7 @@ func ParseFloat(b []byte) (float64, bool) {
 	return f, !underflow
 }
 
-// AppendFloat appends f as C's "%.17g" prints it.
+// AppendFloat appends f as C's "%.17g" prints it, but a NaN without a sign, which RESP3 doesn't allow.
 func AppendFloat(dst []byte, f float64) []byte {
 	switch {
 	case f == 0 && math.Signbit(f):
@@ -68,8 +68,6 @@ func AppendFloat(dst []byte, f float64) []byte {
 		return append(dst, "inf"...)
 	case math.IsInf(f, -1):
 		return append(dst, "-inf"...)
-	case math.IsNaN(f) && math.Signbit(f):
-		return append(dst, "-nan"...)
 	case math.IsNaN(f):
 		return append(dst, "nan"...)
 	}

@@ -20,10 +20,14 @@ const (
 	asNull
 )
 
+// arrayMark in a table's metatable makes the table an array, even when it is empty.
+const arrayMark = "__is_cjson_array"
+
 type settings struct {
 	sparseConvert, sparseRatio, sparseSafe int
 	encodeDepth, decodeDepth               int
 	encodeInvalid, decodeInvalid           int
+	markArrays                             int
 	precision                              int
 	keepBuffer                             int // is only reported back: buffers are Go's business
 }
@@ -40,15 +44,19 @@ type Library struct {
 	// Table is the table `cjson`.
 	Table *lua.LTable
 
-	settings settings
-	null     *lua.LUserData
-	scratch  luart.Scratch
-	items    []lua.LValue // of the arrays and objects that are being decoded
+	settings  settings
+	null      *lua.LUserData
+	arrayMeta *lua.LTable
+	scratch   luart.Scratch
+	items     []lua.LValue // of the arrays and objects that are being decoded
 }
 
 // New makes the library.
 func New(l *lua.LState) *Library {
 	lib := &Library{settings: defaults(), null: &lua.LUserData{Metatable: lua.LNil, Value: luart.NullPointer{}}}
+	lib.arrayMeta = luart.NewTable(l, 0, 1)
+	luart.SetString(l, lib.arrayMeta, arrayMark, lua.LTrue)
+	luart.Freeze(l, lib.arrayMeta)
 	lib.Table = lib.newTable(l, &lib.settings)
 	return lib
 }
@@ -70,6 +78,7 @@ func (lib *Library) newTable(l *lua.LState, s *settings) *lua.LTable {
 		{Name: "encode_keep_buffer", Run: configure(choice(&s.keepBuffer))},
 		{Name: "encode_invalid_numbers", Run: configure(choice(&s.encodeInvalid, "null"))},
 		{Name: "decode_invalid_numbers", Run: configure(choice(&s.decodeInvalid))},
+		{Name: "decode_array_with_array_mt", Run: configure(choice(&s.markArrays))},
 		{Name: "new", Run: lib.newInstance},
 	} {
 		luart.SetString(l, t, f.Name, l.NewFunction(f.Run))

@@ -114,6 +114,9 @@ func (d *decoder) array(at nesting) lua.LValue {
 	}
 	t := luart.NewList(d.l, len(lib.items)-first)
 	copy(luart.Items(t), lib.items[first:])
+	if d.markArrays == on {
+		t.Metatable = lib.arrayMeta
+	}
 	lib.dropItems(first)
 	return t
 }

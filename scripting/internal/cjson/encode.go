@@ -100,15 +100,18 @@ func (e *encoder) table(t *lua.LTable, at nesting) {
 	if !at.hasRoom(e.encodeDepth, 2) {
 		luart.Errorf(e.l, "Cannot serialise, excessive nesting (%d)", at.depth+1)
 	}
-	length := e.arrayLength(t)
-	if length == 0 {
+	var length int
+	if luart.Truthy(luart.Metamethod(e.l, t, arrayMark)) {
+		length = luart.Len(t)
+	} else if length = e.arrayLength(t); length == 0 {
 		e.object(t, at.inside(2))
 		return
 	}
-	separator := byte('[')
+	e.out.AddByte('[')
 	for i := 1; i <= length; i++ {
-		e.out.AddByte(separator)
-		separator = ','
+		if i > 1 {
+			e.out.AddByte(',')
+		}
 		e.value(luart.GetInt(t, i), at.inside(1))
 	}
 	e.out.AddByte(']')

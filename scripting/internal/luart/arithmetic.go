@@ -5,7 +5,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tandemkv/tandem/scripting/internal/libm"
+	"github.com/tandemkv/tandem/internal/libm"
 )
 
 // Arithmetic applies one of the operators lua.OP_ADD to lua.OP_UNM, of which the last ignores b.

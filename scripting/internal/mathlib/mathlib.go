@@ -6,7 +6,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tandemkv/tandem/scripting/internal/libm"
+	"github.com/tandemkv/tandem/internal/libm"
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 )
 

@@ -29,8 +29,7 @@ func (r *Registry) CommandsIn(category string) []string {
 
 // absentCommands are Redis's and may be missing here. Rules may name them, so that
 // users who were written for Redis load.
-const absentCommands = `geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro
-	geosearch geosearchstore pfadd pfcount pfdebug pfmerge pfselftest module failover migrate restore-asking lolwut debug
+const absentCommands = `module failover migrate restore-asking lolwut debug
 	memory|doctor memory|malloc-stats memory|purge memory|stats latency|doctor latency|graph`
 
 // A commandRule allows or forbids a target: "@category", "command" or "command|subcommand".

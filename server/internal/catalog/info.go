@@ -33,7 +33,7 @@ func writeInfo(reply engine.Sink, cmd *engine.Command) {
 	reply.Set(0) // tips, which are for cluster proxies
 	reply.Set(len(cmd.Keys))
 	for _, spec := range cmd.Keys {
-		writeKeySpec(reply, spec)
+		writeKeySpec(reply, cmd, spec)
 	}
 	if len(cmd.Children()) == 0 {
 		reply.Set(0)

@@ -33,20 +33,8 @@ func hasKeys(cmd *engine.Command) bool {
 	return slices.ContainsFunc(cmd.Keys, func(spec engine.KeySpec) bool { return !spec.Channels })
 }
 
-func accessNames(access engine.Access) []string {
-	switch access {
-	case engine.Reads:
-		return []string{"RO", "access"}
-	case engine.Writes:
-		return []string{"RW", "update"}
-	case engine.Reads | engine.Writes:
-		return []string{"RW", "access", "update"}
-	}
-	return []string{"RO"}
-}
-
-func writeKeySpec(reply engine.Sink, spec engine.KeySpec) {
-	flags := accessNames(spec.Access)
+func writeKeySpec(reply engine.Sink, cmd *engine.Command, spec engine.KeySpec) {
+	flags := keyFlags(cmd, spec.Access)
 	if spec.Channels {
 		flags = []string{"not_key"}
 	} else if spec.AccessFor != nil {
@@ -90,19 +78,19 @@ func writeSearch(reply engine.Sink, step, method string, parameters ...parameter
 }
 
 func (c catalog) getKeys(call *engine.Call) error {
-	return c.eachKey(call, func(key []byte, _ engine.Access) { call.Reply.Bulk(key) })
+	return c.eachKey(call, func(_ *engine.Command, key []byte, _ engine.Access) { call.Reply.Bulk(key) })
 }
 
 func (c catalog) getKeysAndFlags(call *engine.Call) error {
-	return c.eachKey(call, func(key []byte, access engine.Access) {
+	return c.eachKey(call, func(cmd *engine.Command, key []byte, access engine.Access) {
 		call.Reply.Array(2)
 		call.Reply.Bulk(key)
-		writeWords(call.Reply, accessNames(access))
+		writeWords(call.Reply, keyFlags(cmd, access))
 	})
 }
 
 // eachKey replies with an array that has an element for each key of the command line in call.
-func (c catalog) eachKey(call *engine.Call, write func([]byte, engine.Access)) error {
+func (c catalog) eachKey(call *engine.Call, write func(*engine.Command, []byte, engine.Access)) error {
 	args := call.Args[2:]
 	cmd := c.engine.Lookup(args)
 	switch {
@@ -122,7 +110,7 @@ func (c catalog) eachKey(call *engine.Call, write func([]byte, engine.Access)) e
 	}
 	call.Reply.Array(n)
 	for key, access := range cmd.KeysIn(args) {
-		write(key, access)
+		write(cmd, key, access)
 	}
 	return nil
 }

@@ -46,6 +46,7 @@ type Values struct {
 
 	StreamNodeEntries int
 	StreamNodeBytes   int64
+	HLLSparseMaxBytes int64
 	inert             inert
 
 	BusyReplyThreshold int

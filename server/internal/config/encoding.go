@@ -17,6 +17,8 @@ func encodingSettings() []Setting {
 			Doc: "Most entries in a node of a stream, which a trim with ~ removes whole. 0 means no bound."},
 		{Name: "stream-node-max-bytes", Default: "4096", field: byteSize(func(v *Values) *int64 { return &v.StreamNodeBytes }, 0, math.MaxInt),
 			Doc: "Most bytes in a node of a stream. 0 means no bound."},
+		{Name: "hll-sparse-max-bytes", Default: "3000", field: byteSize(func(v *Values) *int64 { return &v.HLLSparseMaxBytes }, 0, math.MaxInt),
+			Doc: "Most bytes in a sparse HyperLogLog, beyond which it takes the dense 12 KiB."},
 		{Name: "hash-max-listpack-entries", Alias: "hash-max-ziplist-entries", Default: "512", Doc: fixed,
 			field: number(func(v *Values) *int { return &v.inert.hashEntries }, 0, math.MaxInt)},
 		{Name: "hash-max-listpack-value", Alias: "hash-max-ziplist-value", Default: "64", Doc: fixed,

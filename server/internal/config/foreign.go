@@ -23,7 +23,7 @@ const unneeded = `
 	hash-min-template-entries hash-max-template-entries hash-rdb-load-* array-* stream-idmp-*
 	tcp-backlog io-threads-do-reads dynamic-hz activerehashing active-expire-effort
 	activedefrag active-defrag-*
-	hll-sparse-max-bytes list-max-ziplist-entries list-max-ziplist-value lua-replicate-commands
+	list-max-ziplist-entries list-max-ziplist-value lua-replicate-commands
 	enable-module-command sanitize-dump-payload
 
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout

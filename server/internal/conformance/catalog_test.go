@@ -16,15 +16,13 @@ import (
 // knownGaps are the commands of Redis 7.0 that Tandem lacks, as docs/compatibility.md lists them.
 // A name covers its subcommands.
 const knownGaps = `
-	geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro geosearch geosearchstore
-	pfadd pfcount pfdebug pfmerge pfselftest
 	module lolwut
 	migrate restore-asking failover
 	memory|doctor memory|malloc-stats memory|purge memory|stats
 	latency|doctor latency|graph`
 
 // furtherOptions are the commands whose fixed arity in Redis is a least one here.
-const furtherOptions = "function|kill script|kill"
+const furtherOptions = "function|kill script|kill zrank zrevrank"
 
 // commandInfos returns the entries of COMMAND by name, subcommands too.
 func commandInfos(c *testkit.Client) map[string]testkit.Reply {
@@ -44,15 +42,13 @@ func declaration(info testkit.Reply) string {
 	return strings.NewReplacer(" +no_async_loading", "", "+no_async_loading", "").Replace(info.String())
 }
 
-// keyPermissions spells the permissions that a command's key specs ask of an ACL, without repeats.
-func keyPermissions(info testkit.Reply) []string {
-	var permissions []string
+// keyFlags spells the flags of a command's key specs, without repeats.
+func keyFlags(info testkit.Reply) []string {
+	var flags []string
 	for _, spec := range info.Elems[8].Elems {
-		flags := spec.Field("flags").String()
-		writes := strings.Contains(flags, "+update") || strings.Contains(flags, "+insert") || strings.Contains(flags, "+delete")
-		permissions = append(permissions, fmt.Sprintf("read=%t write=%t", strings.Contains(flags, "+access"), writes))
+		flags = append(flags, spec.Field("flags").String())
 	}
-	return slices.Compact(permissions)
+	return slices.Compact(flags)
 }
 
 func TestCommandsAreDeclaredAsInRedis(t *testing.T) {
@@ -73,8 +69,15 @@ func TestCommandsAreDeclaredAsInRedis(t *testing.T) {
 			if slices.Contains(strings.Fields(furtherOptions), name) {
 				want = strings.Replace(want, ":", ":-", 1)
 			}
+			if strings.Contains(want, "+blocking") || name == "wait" { // scripts may call these from Redis 7.2 on
+				want = strings.NewReplacer(" +noscript", "", "+noscript", "").Replace(want)
+			}
 			assert.Equal(t, want, declaration(ours[name]), name)
-			assert.Equal(t, keyPermissions(theirs[name]), keyPermissions(ours[name]), name)
+			flags := keyFlags(theirs[name])
+			if name == "sinterstore" {
+				flags[0] = "[+OW +update]" // as corrected after Redis 7.0
+			}
+			assert.Equal(t, flags, keyFlags(ours[name]), name)
 		}
 	}
 }

@@ -101,6 +101,16 @@ XACK $stream g $id
 XPENDING $stream g
 XCLAIM $stream g ann|bob 0 $id _|JUSTID
 XAUTOCLAIM $stream g ann|bob 0 0|$id _|COUNT+$count _|JUSTID
+PFADD $hll _|$many|$many+$many+$many
+PFCOUNT|PFMERGE $hll _|$hll
+GET $hll
+GEOADD $geo _|_|NX|XX _|CH $lon $lat $word _|$lon+$lat+$word
+GEOPOS|GEOHASH $geo $word $word
+GEODIST $geo $word $word _|$unit
+GEOSEARCH $geo FROMMEMBER+$word|FROMLONLAT+$lon+$lat BYRADIUS+$size|BYBOX+$size+$size $unit _|ASC|DESC _|COUNT+$count|COUNT+2+ANY _|WITHDIST _|WITHCOORD _|WITHHASH
+GEOSEARCHSTORE $geo $geo FROMLONLAT $lon $lat BYRADIUS+$size|BYBOX+$size+$size $unit _|DESC _|COUNT+$count
+GEORADIUS|GEORADIUS_RO $geo $lon $lat $size $unit _|WITHDIST _|ASC _|STORE+$geo
+GEORADIUSBYMEMBER|GEORADIUSBYMEMBER_RO $geo $word $size $unit _|COUNT+$count _|STORE+$geo
 SELECT 0|0|1
 `
 
@@ -170,6 +180,17 @@ func (g *commandGenerator) fill(word string) string {
 			return g.fill("$key") // probably of another type
 		}
 		return word[1:] + g.pick("0", "1")
+	case "$hll", "$geo":
+		// These stay apart from other strings and sorted sets, of which Redis makes what C happens to.
+		return g.pick(word[1:]+"0", word[1:]+"0", word[1:]+"1", g.pick("list0", word[1:]+"1"))
+	case "$many":
+		return strconv.Itoa(g.IntN(100_000))
+	case "$lon", "$lat":
+		return strconv.FormatFloat(g.NormFloat64()*3, 'f', 5, 64)
+	case "$size":
+		return g.pick("0", "150", "400.5", "900", "3000")
+	case "$unit":
+		return g.pick("km", "km", "mi", "m", "FT")
 	case "$word":
 		return g.pick("a", "b", "c", "d", "1", "2", "-3", "10")
 	case "$val":

@@ -16,6 +16,8 @@ const chanceTemplates = `
 SPOP $set _|$count
 SET $str $val EX+100000|PX+100000000
 EXPIRE $key 100000
+INCREX $str BYINT+$int|BYFLOAT+0.5 _|UBOUND+3|LBOUND+0+SATURATE _|PERSIST|EX+100000|EX+100000+ENX
+MSETEX 2 $str $val $str $val _|NX|XX _|KEEPTTL|EX+100000
 XADD auto * $word $val
 XDELEX $stream _|DELREF|ACKED IDS 2 $id $id
 XACKDEL $stream g _|DELREF|ACKED IDS 2 $id $id

@@ -64,12 +64,14 @@ func (e Events) String() string {
 
 func classOf(event string) Events {
 	switch event {
-	case "set", "setrange", "setbit", "append", "incrby", "incrbyfloat":
+	case "set", "setrange", "setbit", "append", "incrby", "incrbyfloat", "pfadd":
 		return stringEvents
 	case "lpush", "rpush", "lpop", "rpop", "linsert", "lset", "lrem", "ltrim", "sortstore":
 		return listEvents
 	case "sadd", "srem", "spop", "sinterstore", "sunionstore", "sdiffstore":
 		return setEvents
+	case "georadiusstore", "geosearchstore":
+		return zsetEvents
 	case "expired":
 		return expiredEvents
 	case "evicted":

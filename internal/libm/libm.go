@@ -1,5 +1,5 @@
 // Package libm has the math functions whose last digit scripts depend on, as in
-// math.floor(math.log10(1000)) or 10^-5.
+// math.floor(math.log10(1000)) or 10^-5, and stored distances too.
 //
 // Go's math package may be off by one in the last place, while the C library
 // under Redis nearly always rounds correctly. These functions work with twice
