@@ -90,6 +90,7 @@ func (r *replica) setOption(call *engine.Call, i int) (err error) {
 		r.host = value
 	case call.Is(i, "capa"):
 		r.takesMark, r.takesNewID = r.takesMark || call.Is(i+1, "eof"), r.takesNewID || call.Is(i+1, "psync2")
+	case call.Is(i, "version"): // Valkey's, which Tandem sends too; every replica gets the same snapshot
 	case call.Is(i, "rdb-only"):
 		only, err := call.Int(i + 1)
 		if err != nil {

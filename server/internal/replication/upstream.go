@@ -121,7 +121,10 @@ func (u *Upstream) Introduce(self Identity) error {
 	if self.Host != "" {
 		options = append(options, []string{"REPLCONF", "ip-address", self.Host})
 	}
-	for _, option := range append(options, []string{"REPLCONF", "capa", "eof", "capa", "psync2"}) {
+	options = append(options, []string{"REPLCONF", "capa", "eof", "capa", "psync2"},
+		// Valkey sends a replica of no known version an old format, which can't hold the expiry of fields.
+		[]string{"REPLCONF", "version", "9.0.0"})
+	for _, option := range options {
 		// A primary that refuses one of these can still serve PSYNC, or says why not there.
 		if _, err := u.ask(option...); err != nil {
 			return err

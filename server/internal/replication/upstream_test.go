@@ -32,14 +32,14 @@ func hearing(text string) (*Upstream, *recording) {
 }
 
 func TestIntroduce(t *testing.T) {
-	u, primary := hearing("-NOAUTH no\r\n+OK\r\n+OK\r\n-ERR unknown option\r\n+OK\r\n")
+	u, primary := hearing("-NOAUTH no\r\n+OK\r\n+OK\r\n-ERR unknown option\r\n+OK\r\n-ERR unknown option\r\n")
 	require.NoError(t, u.Introduce(Identity{User: "ann", Password: "secret", Host: "replica.test", Port: 7}))
 	units, _ := readUnits(&primary.heard)
 	var heard string
 	for _, unit := range units {
 		heard += unit.commands
 	}
-	assert.Equal(t, "PING;AUTH ann secret;REPLCONF listening-port 7;REPLCONF ip-address replica.test;REPLCONF capa eof capa psync2;", heard)
+	assert.Equal(t, "PING;AUTH ann secret;REPLCONF listening-port 7;REPLCONF ip-address replica.test;REPLCONF capa eof capa psync2;REPLCONF version 9.0.0;", heard)
 
 	for replies, want := range map[string]string{
 		"-LOADING wait\r\n":                               "answered PING",
