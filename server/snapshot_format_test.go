@@ -12,6 +12,19 @@ import (
 	"github.com/tandemkv/tandem/server/internal/disk/disktest"
 )
 
+const fieldExpiries = `
+local all = {}
+for db = 0, 15 do
+	redis.call('SELECT', db)
+	for _, key in ipairs(redis.call('SCAN', 0, 'COUNT', 1000, 'TYPE', 'hash')[2]) do
+		for _, field in ipairs(redis.call('HKEYS', key)) do
+			table.insert(all, table.concat({db, key, field, redis.call('HPEXPIRETIME', key, 'FIELDS', 1, field)[1]}, ' '))
+		end
+	end
+end
+table.sort(all)
+return all`
+
 // Each testdata/snapshot-N.rdb was saved by a release after the commands in the .txt of its
 // name, at saverStart. Users have such files, so neither is ever changed: a new format gets a new pair.
 func TestSnapshotsOfEarlierVersionsOpen(t *testing.T) {
@@ -28,6 +41,7 @@ func TestSnapshotsOfEarlierVersionsOpen(t *testing.T) {
 		opened, err := startSaver(t, fsys, fresh.dir)
 		require.NoError(t, err, file)
 		require.Equal(t, everything(fresh.Client), everything(opened.Client), file)
+		require.Equal(t, fresh.Do("EVAL", fieldExpiries, "0").String(), opened.Do("EVAL", fieldExpiries, "0").String(), file)
 		opened.Want("EVALSHA e0e1f9fabfc9d4800c877a703b823ac0578ff8db 0", ":1")
 	}
 }
