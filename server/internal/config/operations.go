@@ -37,7 +37,7 @@ func memorySettings() []Setting {
 		{Name: "maxmemory-samples", Default: "5", field: number(func(v *Values) *int { return &v.MaxMemorySamples }, 1, math.MaxInt32),
 			Doc: "Keys of each database that are looked at to choose one for eviction. More than 64 count as 64."},
 		{Name: "maxmemory-eviction-tenacity", Default: "10", field: number(func(v *Values) *int { return &v.EvictionTenacity }, 0, 100),
-			Doc: "How long eviction may hold up a command: 10 is half a millisecond, each 5 more double it, and 100 is no bound."},
+			Doc: "How long a command may be held up by evicting an excess that no write caused: 10 is half a millisecond, each 5 more double it, and 100 is no bound."},
 		{Name: "lfu-log-factor", Default: "10", field: number(func(v *Values) *int { return &v.LFULogFactor }, 0, math.MaxInt32),
 			Doc: "The higher it is, the more uses a key needs to raise its LFU counter."},
 		{Name: "lfu-decay-time", Default: "1", field: number(func(v *Values) *int { return &v.LFUDecayTime }, 0, math.MaxInt32),
