@@ -305,8 +305,7 @@ func (o *operator) start(left *disktest.FS) {
 // A seed fixes the operator's choices. How they overlap the server's background work differs from run to run.
 func TestOperatorSequences(t *testing.T) {
 	for seed := range *operatorSeeds {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			t.Parallel()
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { // not in parallel, or all servers are held until the last seed ends
 			o := &operator{saver: &saver{t: t, dir: t.TempDir()}, random: rand.New(rand.NewPCG(seed, 0)), primary: newPeer(t), promised: promises{{"[]"}, {"[]"}, {"[]"}}}
 			defer func() {
 				if t.Failed() {
