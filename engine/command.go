@@ -105,7 +105,8 @@ func (cmd *Command) ACLCategories() []string {
 	default:
 		add(true, cmd.Group)
 	}
-	add(cmd.Flags&Write != 0, "write")
+	// DEBUG declares no keys, so +@write mustn't grant it.
+	add(cmd.Flags&Write != 0 && !strings.HasPrefix(cmd.Name, "debug|"), "write")
 	add(cmd.Flags&ReadOnly != 0 && cmd.Group != "scripting", "read")
 	add(cmd.Flags&Admin != 0, "admin", "dangerous")
 	add(cmd.Flags&PubSub != 0, "pubsub")

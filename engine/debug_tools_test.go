@@ -18,3 +18,7 @@ func TestDebugPopulate(t *testing.T) {
 }
 
 func TestDebugError(t *testing.T) { assert.Equal(t, "-ODD", newRig(t).do("DEBUG ERROR ODD")) }
+
+func TestDebugPopulateIsOnlyForAdministrators(t *testing.T) {
+	assert.Equal(t, []string{"admin", "dangerous", "slow"}, newRig(t).Lookup(splitArgs("debug populate")).ACLCategories())
+}

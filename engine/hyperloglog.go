@@ -120,13 +120,20 @@ func pfcount(c *Call) error {
 		if estimate, err = s.Estimate(); err != nil {
 			return errCorruptSketch
 		}
-		// The cache is part of the string, so filling it is a change, though one without a notification.
-		c.db().preserve(it)
-		s.Cache(estimate)
-		c.changed(c.Args[1], "")
+		cacheEstimate(c, it, estimate)
 	}
 	c.Reply.Int(estimate)
 	return nil
+}
+
+// cacheEstimate changes the string, so it is logged. But it isn't among the session's
+// Effects: to its client PFCOUNT is a read, which is answered even when the log has failed.
+func cacheEstimate(c *Call, it *item, estimate int64) {
+	c.db().preserve(it)
+	hll.Sketch(it.bytes()).Cache(estimate)
+	c.changed(c.Args[1], "")
+	c.rewritten = true
+	c.record(ToLog|ToReplicas, c.Args)
 }
 
 func pfmerge(c *Call) error {

@@ -1,9 +1,11 @@
 package engine
 
 import (
+	"bytes"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 func TestHyperLogLogEffects(t *testing.T) {
@@ -21,4 +23,15 @@ func TestACorruptSketchIsLeftAsItWas(t *testing.T) {
 	r.wantEffects("PFADD h a b c d e f g h; PFMERGE h; PFCOUNT h; PFDEBUG TODENSE h")
 	assert.Equal(t, before, r.do("GET h"))
 	assert.Equal(t, "-"+string(errCorruptSketch), r.do("PFADD h a b c d e f g h"))
+}
+
+func TestFillingTheCacheIsNoWriteToItsClientOrToASnapshot(t *testing.T) {
+	r := newRig(t)
+	r.do("PFADD h a")
+	want, effects, snapshot := r.contents(), r.session.Effects, r.BeginSnapshot(nil)
+	r.wantEffects("PFCOUNT h", "PFCOUNT h")
+	assert.Equal(t, effects, r.session.Effects)
+	var file bytes.Buffer
+	require.NoError(t, snapshot.Stream(t.Context(), &file))
+	assert.Equal(t, want, loadRig(t, file.Bytes()).contents())
 }
