@@ -18,8 +18,9 @@ import (
 const usage = `Tandem is a Redis-compatible server for transactions and scripts.
 
 Usage:
-  tandem [redis.conf] [--setting value ...]
-                                 serve, on 127.0.0.1:6379 unless told otherwise
+  tandem [redis.conf] [--setting value ...] [-]
+                                 serve, on 127.0.0.1:6379 unless told otherwise;
+                                 - reads more settings from standard input
   tandem compare [flags]         race WATCH loops against scripts; see compare --help
   tandem check-aof [--fix] path  verify an append-only log, or cut it where it is damaged
   tandem check-rdb file          verify a snapshot and describe it
