@@ -4,15 +4,14 @@
 package compare
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 	"time"
 
@@ -55,9 +54,10 @@ type session struct {
 	server *target.Target
 	rdb    *redis.Client // for whatever isn't timed
 	prefix string
+	job    *userscript.Job // nil without --script
 }
 
-func run(ctx context.Context, o *options, stdout, stderr io.Writer) error {
+func run(ctx context.Context, o *options, stdout, stderr io.Writer) (err error) {
 	if err := o.checkOutputs(); err != nil {
 		return err
 	}
@@ -70,8 +70,7 @@ func run(ctx context.Context, o *options, stdout, stderr io.Writer) error {
 		defer embedded.Close()
 		addr, password = embedded.Addr(), ""
 	}
-	s := &session{options: o, prefix: "tandem-compare:" + strings.ToLower(rand.Text()[:10]) + ":"}
-	var err error
+	s := &session{options: o}
 	if s.server, err = target.Parse(addr, password); err != nil {
 		return fmt.Errorf("--addr: %w", err)
 	}
@@ -79,27 +78,35 @@ func run(ctx context.Context, o *options, stdout, stderr io.Writer) error {
 		return err
 	}
 	defer s.rdb.Close()
-
-	if o.failure {
-		return s.showFailure(ctx, stdout)
+	if s.prefix, err = s.server.Prefix(ctx, s.rdb); err != nil {
+		return err
 	}
-	if o.script != "" {
-		if err := s.loadScript(ctx); err != nil {
-			return err
-		}
+
+	switch {
+	case o.failure:
+		return s.showFailure(ctx, stdout)
+	case o.script.Script != "":
+		return s.runScript(ctx, stdout, stderr)
 	}
 	return s.compare(ctx, stdout, stderr)
 }
 
-// loadScript puts the user's script in the place of the workloads.
-func (s *session) loadScript(ctx context.Context) error {
-	w, err := userscript.Load(ctx, s.rdb, userscript.Config{
-		Script: s.script, Setup: s.setup, Check: s.check,
-		Keys: s.scriptKeys, Args: s.scriptArgs,
-		Prefix:  s.prefix,
-		Guard:   s.addr != "",
-		Timeout: 5*time.Second + 100*s.rtt, // room for the round trips and the longest backoff
-	})
-	s.workloads = []race.Workload{w}
-	return err
+// runScript puts the user's script in the place of the workloads.
+func (s *session) runScript(ctx context.Context, stdout, stderr io.Writer) (err error) {
+	config := s.script
+	config.Prefix, config.Guard = s.prefix, s.addr != ""
+	config.Timeout = 5*time.Second + 100*s.rtt // room for the round trips
+	if s.job, err = userscript.Load(ctx, s.rdb, config); err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, s.job.Close(ctx, s.rdb)) }()
+	if !s.explain {
+		s.workloads = []race.Workload{s.job.Workload()}
+		return s.compare(ctx, stdout, stderr)
+	}
+	explanation, err := s.job.Explain(ctx, s.rdb)
+	if err != nil {
+		return s.server.Explain(err)
+	}
+	return explanation.WriteText(stdout, width(stdout))
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -25,6 +26,7 @@ const patience = 30 * time.Second
 
 func compare(t *testing.T, args ...string) (string, error) {
 	t.Helper()
+	t.Setenv("COLUMNS", "")
 	var stdout, stderr strings.Builder
 	err := Run(t.Context(), args, &stdout, &stderr)
 	assert.Empty(t, stderr.String(), "there is no progress bar without a terminal")
@@ -70,10 +72,18 @@ func TestEveryWorkloadAndStrategy(t *testing.T) {
 		require.NoError(t, err)
 		assert.Contains(t, out.Server, filepath.Base(t.Name()))
 		require.Len(t, out.Workloads, 5)
-		assert.GreaterOrEqual(t, len(out.Results), 17)
+		if notes := strings.Join(out.Workloads[3].Notes, " "); strings.HasPrefix(out.Server, "Tandem") {
+			assert.Len(t, out.Results, 23)
+			assert.Equal(t, "The native command is INCREX.", notes)
+		} else {
+			assert.Len(t, out.Results, 17)
+			assert.Equal(t, "There is no exec-if row, since the server's EXEC takes no conditions. There is no native row, since the server doesn't run INCREX.", notes)
+			assert.Empty(t, out.Notes)
+		}
 		for _, row := range out.Results {
 			assert.Equal(t, new(true), row.InvariantOK, "%+v", row)
 			assert.True(t, row.P50 <= row.P99 && row.P99 <= row.Max, "%+v", row)
+			assert.True(t, row.Low <= row.CommitsPerSecond && row.CommitsPerSecond <= row.High, "%+v", row)
 			if row.Strategy == race.Script || row.Strategy == race.Native {
 				assert.Zero(t, row.Aborts, "%+v", row)
 			}
@@ -89,7 +99,7 @@ func TestRoundTripsOfALoneClient(t *testing.T) {
 		trips[row.Strategy] = row.TripsPerCommit
 		assert.GreaterOrEqual(t, row.P50, row.TripsPerCommit/2, "each round trip is delayed")
 	}
-	assert.Equal(t, map[race.Strategy]float64{race.Watch: 3, race.WatchBackoff: 3, race.Script: 1, race.Native: 1}, trips)
+	assert.Equal(t, map[race.Strategy]float64{race.Watch: 3, race.WatchBackoff: 3, race.ExecIf: 2, race.Script: 1, race.Native: 1}, trips)
 }
 
 func TestAbortsEqualTheServersCount(t *testing.T) {
@@ -128,11 +138,48 @@ func TestWithoutWatchTheInvariantBreaks(t *testing.T) {
 func TestDefaultRunFitsInHalfAMinute(t *testing.T) {
 	o, err := parseFlags(nil)
 	require.NoError(t, err)
-	s := &session{options: o, server: &target.Target{}, rdb: connect(t, servertest.Start(t).Addr())}
-	races, err := s.plan(t.Context())
+	addr := servertest.Start(t).Addr()
+	s := &session{options: o, rdb: connect(t, addr)}
+	s.server, err = target.Parse(addr, "")
 	require.NoError(t, err)
-	assert.Len(t, races, 18*3)
-	assert.LessOrEqual(t, time.Duration(len(races))*races[0].Duration, 18*time.Second)
+	plan, err := s.plan(t.Context(), 0)
+	require.NoError(t, err)
+	var rows int
+	for _, heat := range slices.Concat(plan...) {
+		rows += len(heat.Specs)
+	}
+	assert.Equal(t, 23*3, rows)
+	assert.LessOrEqual(t, time.Duration(rows)*plan[0][0].Duration, 18*time.Second)
+}
+
+func TestSweepAndBackoffNote(t *testing.T) {
+	addr := servertest.Start(t).Addr()
+	sweep := func() report.Report {
+		out, err := compareJSON(t, "--addr", addr, "--workload", "incr", "--strategy", "watch,script",
+			"--clients", "8", "--keys", "10000,1", "--rtt", "1ms", "--duration", "20ms")
+		require.NoError(t, err)
+		return out
+	}
+	out := sweep()
+	assert.Equal(t, 1, out.Keys)
+	assert.Equal(t, []int{1, 10000}, out.KeyCounts)
+	require.Len(t, out.Results, 4)
+	assert.Equal(t, 10000, out.Results[2].Keys)
+	assert.Contains(t, out.Workloads[0].Verdict, "From 10,000 keys on, watch all but stops aborting")
+	require.Len(t, out.Notes, 1)
+	assert.Contains(t, out.Notes[0], "conflict-backoff")
+
+	require.NoError(t, connect(t, addr).ConfigSet(t.Context(), "conflict-backoff", "no").Err())
+	assert.Empty(t, sweep().Notes)
+}
+
+func TestOutputFitsColumns(t *testing.T) {
+	t.Setenv("COLUMNS", "80")
+	for _, args := range [][]string{{"--help"}, {"--workload", "lock", "--clients", "4", "--keys", "1,2", "--duration", "2ms"}} {
+		var out strings.Builder
+		require.NoError(t, Run(t.Context(), args, &out, &out))
+		assert.NotRegexp(t, `[^\n]{81}`, out.String())
+	}
 }
 
 func TestInterruptRemovesTheKeys(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/race"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/userscript"
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/workload"
 )
 
@@ -22,22 +23,31 @@ that they leave, and says which won.
 
 What to run
   --workload LIST    zpop, incr, transfer, ratelimit, lock (default: all)
-  --strategy LIST    watch, watch-backoff, script, native (default: these four),
+  --strategy LIST    watch, watch-backoff, exec-if, script, native (default),
                      or no-watch, which leaves WATCH out to show what breaks
   --clients LIST     numbers of concurrent clients (default 1,8,64)
-  --keys N           keys to spread the load over; fewer is more contended (default 1)
-  --duration TIME    for each row (default: 18s shared between the rows, 2s at most)
+  --keys LIST        numbers of keys to spread the load over, such as 1,10,1000;
+                     fewer is more contended (default 1)
+  --duration TIME    for each row (default: a share of 18s, and 2s at most)
   --rtt TIME         network delay to add to every round trip, such as 1ms
-  --addr ADDRESS     host:port, redis://... or rediss://... (default: an embedded server)
-  --failure          instead, show what a failing command leaves behind in each style
+  --addr ADDRESS     host:port, redis://... or rediss://..., of a server or a
+                     cluster node (default: an embedded server)
+  --failure          instead, show what a failing command leaves in each style
 
 Your own script
   --script FILE      run this Lua script both ways, instead of the workloads
-  --script-key TEXT  the next of its KEYS; repeat for each (default: one per KEYS[n])
+  --function NAME    FILE is a library, and this is the function to run
+  --script-key TEXT  the next of its KEYS; repeat for each
+                     (default: one for each KEYS[n] in the script)
+  --script-plain-key TEXT
+                     the same, for an entry that is no key: it gets no prefix
   --script-arg TEXT  the next of its ARGV; repeat for each
   --setup FILE       a script that creates the data before each row
-  --check FILE       a script that returns true if the data is sound after each row
-  TEXT may hold {key}, {client}, {seq}, {rand:1-100}, {now} and {prefix}.
+  --check FILE       a script that returns true if a row left the data sound
+  --accept EXPR      a Lua expression over reply that is true if a call was
+                     accepted (default: any reply but nil, 0 or an error)
+  --explain          instead of racing, show one call beside its WATCH loop
+  TEXT may hold {key} {client} {seq} {rand:1-100} {now} {hex:00ff} {prefix}.
 
 Output
   --json             print JSON instead of tables
@@ -58,14 +68,14 @@ type options struct {
 	workloads  []race.Workload
 	strategies []race.Strategy
 	clients    []int
-	keys       int
+	keys       []int
 	duration   time.Duration // zero for the default, which depends on the number of rows
 	rtt        time.Duration
 	addr       string
 	failure    bool
 
-	script, setup, check   string
-	scriptKeys, scriptArgs []string
+	script  userscript.Config // as far as flags give it
+	explain bool
 
 	json      bool
 	html, svg string
@@ -75,14 +85,15 @@ type options struct {
 func parseFlags(args []string) (*options, error) {
 	o := &options{
 		workloads:  workload.All(),
-		strategies: []race.Strategy{race.Watch, race.WatchBackoff, race.Script, race.Native},
+		strategies: []race.Strategy{race.Watch, race.WatchBackoff, race.ExecIf, race.Script, race.Native},
 		clients:    []int{1, 8, 64},
-		keys:       1,
+		keys:       []int{1},
 	}
 	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	flags.BoolVar(&o.json, "json", false, "")
 	flags.BoolVar(&o.failure, "failure", false, "")
+	flags.BoolVar(&o.explain, "explain", false, "")
 	// The flag package would quote a bad value, which may be a URL with a password.
 	var invalid error
 	for name, set := range o.setters() {
@@ -117,31 +128,46 @@ func (o *options) setters() map[string]func(string) error {
 			o.strategies, err = pick(value, race.Strategies(), func(s race.Strategy) string { return string(s) })
 			return err
 		},
-		"clients":    func(value string) (err error) { o.clients, err = parseCounts(value); return err },
-		"keys":       func(value string) (err error) { o.keys, err = parseCount(value, mostKeys); return err },
-		"duration":   setDuration(&o.duration, time.Millisecond, 24*time.Hour),
-		"rtt":        setDuration(&o.rtt, 0, longestRTT),
-		"addr":       setText(&o.addr),
-		"script":     setText(&o.script),
-		"setup":      setText(&o.setup),
-		"check":      setText(&o.check),
-		"html":       setText(&o.html),
-		"svg":        setText(&o.svg),
-		"script-key": func(value string) error { o.scriptKeys = append(o.scriptKeys, value); return nil },
-		"script-arg": func(value string) error { o.scriptArgs = append(o.scriptArgs, value); return nil },
+		"clients":          func(value string) (err error) { o.clients, err = parseCounts(value, mostClients); return err },
+		"keys":             func(value string) (err error) { o.keys, err = parseCounts(value, mostKeys); return err },
+		"duration":         setDuration(&o.duration, time.Millisecond, 24*time.Hour),
+		"rtt":              setDuration(&o.rtt, 0, longestRTT),
+		"addr":             setText(&o.addr),
+		"script":           setText(&o.script.Script),
+		"function":         setText(&o.script.Function),
+		"accept":           setText(&o.script.Accept),
+		"setup":            setText(&o.script.Setup),
+		"check":            setText(&o.script.Check),
+		"html":             setText(&o.html),
+		"svg":              setText(&o.svg),
+		"script-key":       o.addKey(false),
+		"script-plain-key": o.addKey(true),
+		"script-arg":       func(value string) error { o.script.Args = append(o.script.Args, value); return nil },
 	}
 }
 
-// checkCombination refuses a flag that would have no effect.
+func (o *options) addKey(plain bool) func(string) error {
+	return func(text string) error {
+		o.script.Keys = append(o.script.Keys, userscript.Key{Text: text, Plain: plain})
+		return nil
+	}
+}
+
+// checkCombination refuses a flag that would have no effect. Those of a race may stay
+// with --explain, so that it can be added to a command line.
 func (o *options) checkCombination(flags *flag.FlagSet) (err error) {
+	scripted := o.script.Script != ""
 	flags.Visit(func(f *flag.Flag) {
+		among := func(names ...string) bool { return slices.Contains(names, f.Name) }
 		switch {
-		case o.failure && f.Name != "failure" && f.Name != "addr":
+		case o.failure && !among("failure", "addr"):
 			err = fmt.Errorf("--%s doesn't go with --failure", f.Name)
-		case o.script != "" && f.Name == "workload":
+		case scripted && among("workload"):
 			err = errors.New("--workload doesn't go with --script")
-		case o.script == "" && slices.Contains([]string{"script-key", "script-arg", "setup", "check"}, f.Name):
+		case !scripted && among("function", "script-key", "script-plain-key", "script-arg", "setup", "check", "accept", "explain"):
 			err = fmt.Errorf("--%s needs --script", f.Name)
+		case o.explain && among("json", "html", "svg"):
+			err = fmt.Errorf("--%s doesn't go with --explain", f.Name)
 		}
 	})
 	return err
@@ -167,10 +193,10 @@ func pick[T any](list string, choices []T, nameOf func(T) string) ([]T, error) {
 	return picked, nil
 }
 
-func parseCounts(list string) ([]int, error) {
+func parseCounts(list string, most int) ([]int, error) {
 	var counts []int
 	for text := range strings.SplitSeq(list, ",") {
-		n, err := parseCount(text, mostClients)
+		n, err := parseCount(text, most)
 		if err != nil {
 			return nil, err
 		}

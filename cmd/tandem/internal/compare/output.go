@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strconv"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
@@ -46,7 +47,20 @@ func (o *options) write(out *report.Report, stdout io.Writer) error {
 	if o.json {
 		return cmp.Or(err, out.WriteJSON(stdout))
 	}
-	return cmp.Or(err, out.WriteText(stdout))
+	return cmp.Or(err, out.WriteText(stdout, width(stdout)))
+}
+
+// width returns how long a line may be, or 0 if nothing says so.
+func width(stdout io.Writer) int {
+	const narrowest = 40
+	columns, _ := strconv.Atoi(os.Getenv("COLUMNS"))
+	if file, ok := stdout.(*os.File); ok && columns <= 0 {
+		columns, _, _ = term.GetSize(int(file.Fd()))
+	}
+	if columns <= 0 {
+		return 0
+	}
+	return max(columns, narrowest)
 }
 
 func writeFile(path string, render func(io.Writer) error) error {

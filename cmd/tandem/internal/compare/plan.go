@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"time"
@@ -13,85 +12,79 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/race"
-	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/report"
-	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/target"
 )
 
 // Without --duration the rows share defaultTotal, which with the untimed work
 // keeps a run with no flags under half a minute.
 const (
 	defaultTotal    = 18 * time.Second
-	defaultShortest = 300 * time.Millisecond
+	defaultShortest = 250 * time.Millisecond
 	defaultLongest  = 2 * time.Second
 )
 
-// compare runs every race and writes the report. If a race fails or is
-// interrupted, the rows before it are still reported.
-func (s *session) compare(ctx context.Context, stdout, stderr io.Writer) error {
-	ping, err := race.Ping(ctx, s.server, s.rtt)
-	if err != nil {
-		return err
-	}
-	out := &report.Report{
-		Server: target.Product(ctx, s.rdb),
-		Keys:   s.keys,
-		RTT:    report.Milliseconds(s.rtt),
-		Ping:   report.Milliseconds(ping),
-	}
-	if s.addr != "" {
-		out.Addr = s.server.String()
-	}
-	races, err := s.plan(ctx)
-	if err != nil {
-		return err
-	}
-	out.Seconds = races[0].Duration.Seconds()
-
-	err = s.runAll(ctx, races, out, stderr)
-	if len(out.Results) == 0 {
-		return err
-	}
-	return cmp.Or(err, s.write(out, stdout), brokenInvariant(out))
-}
-
-// plan lists the races, leaving out the native ones that the server can't run.
-func (s *session) plan(ctx context.Context) ([]race.Race, error) {
-	var races []race.Race
+// plan lists the heats of each workload, without the strategies that it or the server lacks.
+func (s *session) plan(ctx context.Context, ping time.Duration) (plan [][]race.Heat, err error) {
+	var rows int
 	for _, w := range s.workloads {
-		native, err := s.findNative(ctx, &w)
+		strategies, native, err := s.findStrategies(ctx, &w)
 		if err != nil {
 			return nil, err
 		}
-		for _, clients := range s.clients {
-			for _, strategy := range s.strategies {
-				if strategy == race.Native && native == "" {
-					continue
+		if len(strategies) == 0 {
+			continue
+		}
+		var heats []race.Heat
+		for _, keys := range s.keys {
+			for _, clients := range s.clients {
+				heat := race.Heat{Workload: w, Server: s.server, RTT: s.rtt, Ping: ping}
+				for _, strategy := range strategies {
+					heat.Specs = append(heat.Specs, race.Spec{Strategy: strategy, Native: native, Prefix: s.prefix, Keys: keys, Clients: clients})
 				}
-				spec := race.Spec{Strategy: strategy, Native: native, Prefix: s.prefix, Keys: s.keys, Clients: clients}
-				races = append(races, race.Race{Spec: spec, Workload: w, Server: s.server, RTT: s.rtt})
+				heats, rows = append(heats, heat), rows+len(strategies)
 			}
 		}
+		plan = append(plan, heats)
 	}
-	if len(races) == 0 {
+	if rows == 0 && s.strategies[0] == race.Native {
 		return nil, errors.New("--strategy native: this server has no single command for that workload")
+	} else if rows == 0 {
+		return nil, errors.New("--strategy exec-if: it needs a server whose EXEC takes conditions, and a built-in workload whose state is strings")
 	}
-	share := (defaultTotal / time.Duration(len(races))).Truncate(10 * time.Millisecond)
-	for i := range races {
-		races[i].Duration = cmp.Or(s.duration, min(max(share, defaultShortest), defaultLongest))
+	share := (defaultTotal / time.Duration(rows)).Truncate(10 * time.Millisecond)
+	for _, heats := range plan {
+		for i := range heats {
+			heats[i].Duration = cmp.Or(s.duration, min(max(share, defaultShortest), defaultLongest))
+		}
 	}
-	return races, nil
+	return plan, nil
 }
 
-// findNative returns the first of a workload's single commands that the server
-// runs for this user, or "" if there is none or none is wanted. It notes which.
-func (s *session) findNative(ctx context.Context, w *race.Workload) (string, error) {
-	if !slices.Contains(s.strategies, race.Native) || len(w.Natives) == 0 {
-		return "", nil
-	}
+// findStrategies returns those of the wanted ones that can run a workload, and its native command.
+// It notes what the server lacks.
+func (s *session) findStrategies(ctx context.Context, w *race.Workload) (strategies []race.Strategy, native string, err error) {
 	key := s.prefix + "probe"
 	ctx = context.WithoutCancel(ctx)
 	defer s.rdb.Del(ctx, key)
+	for _, strategy := range s.strategies {
+		runs := true
+		switch strategy {
+		case race.Native:
+			native, err = s.findNative(ctx, w, key)
+			runs = native != ""
+		case race.ExecIf:
+			runs, err = s.takesConditions(ctx, w, key)
+		}
+		if err != nil {
+			return nil, "", err
+		} else if runs {
+			strategies = append(strategies, strategy)
+		}
+	}
+	return strategies, native, nil
+}
 
+// findNative returns the first of a workload's single commands that the server runs for this user, or "".
+func (s *session) findNative(ctx context.Context, w *race.Workload, key string) (string, error) {
 	var tried []string
 	for _, command := range w.Natives {
 		args := []any{command[0], key}
@@ -108,34 +101,37 @@ func (s *session) findNative(ctx context.Context, w *race.Workload) (string, err
 		}
 		tried = append(tried, command[0])
 	}
-	w.Notes = append(w.Notes, "There is no native row, since the server doesn't run "+strings.Join(tried, " or ")+".")
+	if len(tried) > 0 {
+		w.Notes = append(w.Notes, "There is no native row, since the server doesn't run "+strings.Join(tried, " or ")+".")
+	}
 	return "", nil
 }
 
-func (s *session) runAll(ctx context.Context, races []race.Race, out *report.Report, stderr io.Writer) error {
-	bar := newProgressBar(stderr, len(races))
-	defer bar.Clear() //nolint:errcheck // a bar that can't be erased is no reason to fail
-	for i, r := range races {
-		name := report.Printable(fmt.Sprintf("%s, %s, clients %d", r.Workload.Name, r.Strategy, r.Clients))
-		bar.Describe(fmt.Sprintf("%-38s", name))
-		_ = bar.Set(i) // nor is one that can't be drawn
-		result, err := r.Run(ctx, s.rdb)
-		if leftover, ok := errors.AsType[*race.LeftoverError](err); ok && s.addr == "" {
-			err = leftover.Cause // the keys go with the embedded server
-		}
-		if err != nil {
-			return fmt.Errorf("%w [%s]", err, name)
-		}
-		out.Add(r, result)
+func (s *session) takesConditions(ctx context.Context, w *race.Workload, key string) (bool, error) {
+	if !w.Conditional {
+		return false, nil
 	}
-	return nil
+	// A connection of its own, since some servers stay in MULTI after refusing an EXEC.
+	rdb, err := s.server.Connect(ctx)
+	if err != nil {
+		return false, err
+	}
+	defer rdb.Close()
+	pipe := rdb.Pipeline()
+	pipe.Do(ctx, "multi")
+	exec := pipe.Do(ctx, "exec", "ifne", key, "")
+	_, _ = pipe.Exec(ctx) // each command keeps its own error
+	if _, refused := errors.AsType[redis.Error](exec.Err()); refused {
+		w.Notes = append(w.Notes, fmt.Sprintf("There is no %s row, since the server's EXEC takes no conditions.", race.ExecIf))
+		return false, nil
+	}
+	return true, exec.Err()
 }
 
-func brokenInvariant(out *report.Report) error {
-	i := slices.IndexFunc(out.Results, report.Row.Broken)
-	if i < 0 {
-		return nil
-	}
-	row := out.Results[i]
-	return fmt.Errorf("%s broke the invariant of %s: %s", row.Strategy, row.Workload, row.Violation)
+func loops(spec race.Spec) bool { return spec.Strategy.Loops() }
+
+// withoutLoops returns a heat of the other strategies.
+func withoutLoops(heat race.Heat) race.Heat {
+	heat.Specs = slices.DeleteFunc(slices.Clone(heat.Specs), loops)
+	return heat
 }

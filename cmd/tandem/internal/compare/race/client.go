@@ -3,101 +3,120 @@ package race
 import (
 	"context"
 	"errors"
-	"slices"
+	"math/rand/v2"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
-	"github.com/redis/go-redis/v9"
+)
 
-	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/target"
+// The pause of WatchBackoff is random, up to a limit that doubles with each
+// abort in a row from backoffUnit, or from the added delay if that is longer.
+const (
+	backoffUnit      = time.Millisecond
+	backoffDoublings = 6
 )
 
 // longestLatency is the top of the histograms. A longer wait is filed there.
 const longestLatency = time.Hour
 
-// A client is one connection and its counts.
+var errTimeUp = errors.New("time is up")
+
+// A client runs the operations of one race on one connection, and counts them.
 type client struct {
-	id        int
-	rdb       *redis.Client
-	meter     meter
+	id       int
+	conn     *connection
+	strategy Strategy
+	track    *track
+	stop     <-chan struct{}
+
 	counts    Counts
 	latencies *hdrhistogram.Histogram // in microseconds
-}
 
-func connect(ctx context.Context, server *target.Target, id int, strategy Strategy, rtt time.Duration) (*client, error) {
-	delay, err := newDelay(rtt)
-	if err != nil {
-		return nil, err
-	}
-	c := &client{id: id, meter: meter{strategy: strategy, delay: delay}, latencies: newHistogram()}
-	if c.rdb, err = server.Connect(ctx); err != nil {
-		delay.close()
-		return nil, err
-	}
-	c.rdb.AddHook(&c.meter)
-	return c, nil
+	// Counts for the operation under way.
+	trips, aborts int64
+	// attempting is set from an attempt's first command to its abort or its end.
+	// At any other time nothing is half done, so the client may pause or stop.
+	attempting bool
 }
 
 func newHistogram() *hdrhistogram.Histogram {
 	return hdrhistogram.New(1, longestLatency.Microseconds(), 2)
 }
 
-func (c *client) close() {
-	c.rdb.Close()
-	c.meter.delay.close()
+type clientKey struct{}
+
+func clientIn(ctx context.Context) *client {
+	c, _ := ctx.Value(clientKey{}).(*client)
+	return c
 }
 
 // work runs operations back to back until stop closes or the round is used up.
 func (c *client) work(ctx context.Context, round Round, stop <-chan struct{}) error {
-	c.meter.stop = stop
-	// One client's first attempt goes ahead even if time is up, so that no row is empty.
-	for insist := c.id == 0; insist || !c.meter.stopped(); insist = false {
-		c.meter.trips, c.meter.aborts, c.meter.between = 0, 0, !insist
-		start := time.Now()
-		accepted, err := round.Do(ctx, c.rdb, c.id)
-		switch {
-		case err == nil:
-			c.record(time.Since(start))
-			c.counts.Commits++
-			if !accepted {
-				c.counts.Declined++
-			}
-		case errors.Is(err, errTimeUp), errors.Is(err, ErrUsedUp):
-			// An operation that is still losing counts with its wait so far.
-			// Leaving it out would hide the clients that starved.
-			if c.meter.aborts > 0 {
-				c.record(time.Since(start))
-			}
+	ctx, c.stop = context.WithValue(ctx, clientKey{}, c), stop
+	for {
+		c.trips, c.aborts = 0, 0
+		start := c.track.now()
+		outcome, err := round.Do(ctx, c.conn.rdb, c.id)
+		latency := c.track.now() - start
+		if !c.attempting {
+			c.track.gate.RLock() // the counts are read during a pause
+		}
+		over := errors.Is(err, errTimeUp) || errors.Is(err, ErrUsedUp)
+		if err == nil {
+			c.counts.count(outcome)
+		}
+		// An operation that is still losing counts with its wait so far.
+		// Leaving it out would hide the clients that starved.
+		if err == nil || over && c.aborts > 0 {
+			c.counts.add(Counts{Aborts: c.aborts, RoundTrips: c.trips, WorstStreak: c.aborts, Max: latency})
+			_ = c.latencies.RecordValue(min(latency, longestLatency).Microseconds()) // only fails out of range
+		}
+		c.leave()
+		if over {
 			return nil
-		default:
+		} else if err != nil {
 			return err
 		}
+	}
+}
+
+// Ready waits until the client that ctx belongs to may begin an attempt. Its
+// first command does so too, so this is for an attempt that reads the clock before that.
+func Ready(ctx context.Context) error {
+	if c := clientIn(ctx); c != nil {
+		return c.enter()
 	}
 	return nil
 }
 
-func (c *client) record(latency time.Duration) {
-	c.counts.add(Counts{Aborts: c.meter.aborts, RoundTrips: c.meter.trips, WorstStreak: c.meter.aborts, Max: latency})
-	_ = c.latencies.RecordValue(min(latency, longestLatency).Microseconds()) // only fails out of range
+func (c *client) enter() error {
+	if c.attempting {
+		return nil
+	}
+	var until time.Duration
+	if c.strategy == WatchBackoff && c.aborts > 0 {
+		until = c.track.now() + rand.N(max(backoffUnit, c.conn.delay.length)<<min(c.aborts-1, backoffDoublings))
+	}
+	for {
+		c.track.gate.RLock()
+		select {
+		case <-c.stop:
+			c.track.gate.RUnlock()
+			return errTimeUp
+		default:
+		}
+		if c.attempting = until == 0 || c.track.now() >= until; c.attempting {
+			return nil
+		}
+		c.track.gate.RUnlock()
+		select {
+		case <-time.After(until - c.track.now()):
+		case <-c.stop:
+		}
+	}
 }
 
-// Ping returns the median time of a round trip to the server, with rtt added
-// as a race adds it.
-func Ping(ctx context.Context, server *target.Target, rtt time.Duration) (time.Duration, error) {
-	const samples, budget = 101, 250 * time.Millisecond
-	c, err := connect(ctx, server, 0, Native, rtt)
-	if err != nil {
-		return 0, err
-	}
-	defer c.close()
-	var times []time.Duration
-	for began := time.Now(); len(times) == 0 || len(times) < samples && time.Since(began) < budget; {
-		start := time.Now()
-		if err := c.rdb.Ping(ctx).Err(); err != nil {
-			return 0, err
-		}
-		times = append(times, time.Since(start))
-	}
-	slices.Sort(times)
-	return times[len(times)/2], nil
+func (c *client) leave() {
+	c.attempting = false
+	c.track.gate.RUnlock()
 }

@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
+	"slices"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -13,119 +13,87 @@ import (
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/target"
 )
 
-// Race is one row of a comparison.
-type Race struct {
-	Spec
+// A race is cut into usualTurns. A long one gets more, and one with a slow
+// network fewer, since the clients' starting and stopping shouldn't be what is measured.
+const (
+	usualTurns   = 10
+	fewestTurns  = 4
+	longestTurn  = 200 * time.Millisecond
+	tripsPerTurn = 20
+)
+
+// Heat is the races of one workload at one size: a row of a comparison for each
+// strategy. They take short turns, so that whatever else the machine does slows them alike.
+type Heat struct {
 	Workload Workload
+	Specs    []Spec // with the same number of clients
 	Server   *target.Target
-	Duration time.Duration
+	Duration time.Duration // of each race
 	RTT      time.Duration // added to every round trip that is timed
+	Ping     time.Duration // what a round trip takes, with RTT
 }
 
-// Counts is what one client did, or all of them.
-type Counts struct {
-	Commits     int64 // operations that ended, the declined ones included
-	Declined    int64
-	Aborts      int64 // EXECs that ran nothing because a watched key had changed
-	RoundTrips  int64
-	WorstStreak int64 // the most aborts in one operation
-	Max         time.Duration
-}
-
-func (c *Counts) add(other Counts) {
-	c.Commits += other.Commits
-	c.Declined += other.Declined
-	c.Aborts += other.Aborts
-	c.RoundTrips += other.RoundTrips
-	c.WorstStreak = max(c.WorstStreak, other.WorstStreak)
-	c.Max = max(c.Max, other.Max)
-}
-
-// Result is the outcome of a race. Latencies include retries.
-type Result struct {
-	Counts
-	Elapsed   time.Duration
-	P50, P99  time.Duration
-	Violation Violation // empty if the invariant held
-}
-
-// Run runs the race, and prepares and checks its data through rdb. It removes
-// its keys however it ends, also when ctx is cancelled.
-func (r Race) Run(ctx context.Context, rdb *redis.Client) (Result, error) {
-	if r.Strategy == Script {
-		if err := r.Workload.Script.Load(ctx, rdb).Err(); err != nil {
-			return Result{}, fmt.Errorf("loading the script: %w", err)
+// Run returns a result for each spec, and prepares and checks the data through
+// rdb. It removes its keys however it ends, also when ctx is cancelled.
+func (h Heat) Run(ctx context.Context, rdb *redis.Client) (results []Result, err error) {
+	if h.Workload.Script != nil && slices.ContainsFunc(h.Specs, func(s Spec) bool { return s.Strategy == Script }) {
+		if err := h.Workload.Script.Load(ctx, rdb).Err(); err != nil {
+			return nil, fmt.Errorf("loading the script: %w", err)
 		}
 	}
-	clients := make([]*client, r.Clients)
-	for id := range clients {
-		c, err := connect(ctx, r.Server, id, r.Strategy, r.RTT)
-		if err != nil {
-			return Result{}, err
+	conns := make([]*connection, h.Specs[0].Clients)
+	for i := range conns {
+		if conns[i], err = connect(ctx, h.Server, h.RTT); err != nil {
+			return nil, err
 		}
-		defer c.close()
-		clients[id] = c
+		defer conns[i].close()
+	}
+	lanes := make([]*lane, len(h.Specs))
+	for i, spec := range h.Specs {
+		lanes[i] = newLane(h, spec, i, rdb, conns)
 	}
 
-	var result Result
-	for result.Elapsed < r.Duration {
-		if err := r.runRound(ctx, rdb, clients, &result); err != nil {
-			return Result{}, err
+	if err = h.takeTurns(ctx, lanes); err != nil {
+		var failed error
+		for _, l := range lanes {
+			failed = errors.Join(failed, l.abandon(ctx))
 		}
+		if failed != nil {
+			return nil, &LeftoverError{Prefix: h.Specs[0].Prefix, Cause: err}
+		}
+		return nil, err
 	}
-	latencies := newHistogram()
-	for _, c := range clients {
-		result.add(c.counts)
-		latencies.Merge(c.latencies)
+	for _, l := range lanes {
+		results = append(results, l.summary())
 	}
-	// A histogram rounds up, which could put a percentile above the maximum.
-	result.P50 = min(result.Max, time.Duration(latencies.ValueAtPercentile(50))*time.Microsecond)
-	result.P99 = min(result.Max, time.Duration(latencies.ValueAtPercentile(99))*time.Microsecond)
-	return result, nil
+	return results, nil
 }
 
-func (r Race) runRound(ctx context.Context, rdb *redis.Client, clients []*client, result *Result) (err error) {
-	round := r.Workload.NewRound(r.Spec)
-	defer func() {
-		err = r.Server.Explain(err)
-		if failed := round.Clear(context.WithoutCancel(ctx), rdb); failed != nil {
-			err = &LeftoverError{Prefix: r.Prefix, Cause: cmp.Or(err, failed)}
+func (h Heat) takeTurns(ctx context.Context, lanes []*lane) error {
+	length := min(max(min(h.Duration/usualTurns, longestTurn), tripsPerTurn*h.Ping), h.Duration/fewestTurns)
+	for lanes = slices.Clone(lanes); len(lanes) > 0; lanes = slices.DeleteFunc(lanes, (*lane).done) {
+		for _, l := range lanes {
+			err := l.takeTurn(ctx, length)
+			if unfit, is := errors.AsType[Unfit](err); is {
+				l.result.Unfit, err = unfit, l.abandon(ctx)
+			}
+			if err != nil {
+				return &Failure{Strategy: l.spec.Strategy, Cause: h.Server.Explain(cmp.Or(ctx.Err(), err))}
+			}
 		}
-	}()
-	if err := round.Fill(ctx, rdb); err != nil {
-		return err
+		lanes = append(lanes[1:], lanes[0]) // so that none is always the first
 	}
-	elapsed, err := runClients(ctx, round, clients, r.Duration-result.Elapsed)
-	if err != nil {
-		return err
-	}
-	result.Elapsed += elapsed
-
-	err = round.Check(ctx, rdb)
-	if violation, broken := errors.AsType[Violation](err); broken {
-		result.Violation = cmp.Or(result.Violation, violation)
-		return nil
-	}
-	return err
+	return nil
 }
 
-// runClients returns once every client has stopped. The first to stop, for
-// whatever reason, stops the others.
-func runClients(ctx context.Context, round Round, clients []*client, limit time.Duration) (time.Duration, error) {
-	start := time.Now()
-	running, stop := context.WithTimeout(ctx, limit)
-	defer stop()
-	errs := make([]error, len(clients))
-	var wg sync.WaitGroup
-	for i, c := range clients {
-		wg.Go(func() {
-			defer stop()
-			errs[i] = c.work(context.WithoutCancel(ctx), round, running.Done())
-		})
-	}
-	wg.Wait()
-	return time.Since(start), cmp.Or(ctx.Err(), cmp.Or(errs...))
+// Failure is what ended a heat, and in which race.
+type Failure struct {
+	Strategy Strategy
+	Cause    error
 }
+
+func (f *Failure) Error() string { return f.Cause.Error() }
+func (f *Failure) Unwrap() error { return f.Cause }
 
 // LeftoverError is a failure after which keys could not be removed.
 type LeftoverError struct {

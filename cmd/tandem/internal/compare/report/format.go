@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -27,7 +26,8 @@ func short(x float64) string {
 
 func millis(ms float64) string { return strconv.FormatFloat(ms, 'f', 2, 64) }
 
-func plural(n int, noun string) string {
+// Plural counts a noun: 1 key, 1,000 keys.
+func Plural(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
@@ -57,45 +57,10 @@ func (r *Report) setting() string {
 	if r.RTT > 0 {
 		added = fmt.Sprintf(", %g ms of it added", r.RTT)
 	}
+	keys := Plural(r.Keys, "contended key")
+	if len(r.KeyCounts) > 1 {
+		keys = whole(int64(r.Keys)) + " to " + Plural(r.KeyCounts[len(r.KeyCounts)-1], "contended key")
+	}
 	return fmt.Sprintf("%s, %s; %s; %g s a row; a round trip takes %s ms%s",
-		Printable(r.Server), where, plural(r.Keys, "contended key"), r.Seconds, millis(r.Ping), added)
-}
-
-// table returns the headings, and then the cells of each row.
-func table(rows []Row) [][]string {
-	cells := [][]string{{
-		"strategy", "clients", "commits/s", "declined", "aborts", "trips/commit",
-		"p50 ms", "p99 ms", "max ms", "worst streak", "invariant",
-	}}
-	for _, row := range rows {
-		invariant := "ok"
-		if row.Broken() {
-			invariant = "BROKEN"
-		} else if row.InvariantOK == nil {
-			invariant = "unchecked"
-		}
-		cells = append(cells, []string{
-			string(row.Strategy), strconv.Itoa(row.Clients), whole(row.CommitsPerSecond),
-			whole(100*float64(row.Declined)/float64(max(row.Commits, 1))) + "%",
-			whole(row.Aborts), short(row.TripsPerCommit),
-			millis(row.P50), millis(row.P99), millis(row.Max), whole(row.WorstStreak), invariant,
-		})
-	}
-	return cells
-}
-
-// warnings says how each broken row broke, and whether the figures measure refusals.
-func warnings(rows []Row) []string {
-	var sentences []string
-	for _, row := range rows {
-		if row.Broken() {
-			sentences = append(sentences, fmt.Sprintf("%s broke the invariant with %s: %s.",
-				row.Strategy, plural(row.Clients, "client"), row.Violation))
-		}
-	}
-	if slices.ContainsFunc(rows, func(row Row) bool { return row.Declined > row.Commits/2 }) {
-		sentences = append(sentences,
-			"Most operations in some rows were declined, which is cheaper than committing. Did the data run out?")
-	}
-	return sentences
+		Printable(r.Server), where, keys, r.Seconds, millis(r.Ping), added)
 }

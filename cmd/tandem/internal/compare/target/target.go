@@ -51,14 +51,15 @@ func Parse(addr, password string) (*Target, error) {
 		DB:        options.DB,
 		TLSConfig: options.TLSConfig,
 
-		Protocol:        2,
-		PoolSize:        1,
-		MaxRetries:      -1, // a write sent twice would break an invariant, and the strategy would be blamed
-		DialerRetries:   1,
-		DialTimeout:     dialTimeout,
-		ReadTimeout:     replyTimeout,
-		WriteTimeout:    replyTimeout,
-		DisableIdentity: true,
+		Protocol:         2,
+		PoolSize:         1,
+		PipelinePoolSize: -1, // or pipelines would get a second connection
+		MaxRetries:       -1, // a write sent twice would break an invariant, and the strategy would be blamed
+		DialerRetries:    1,
+		DialTimeout:      dialTimeout,
+		ReadTimeout:      replyTimeout,
+		WriteTimeout:     replyTimeout,
+		DisableIdentity:  true,
 	}}, nil
 }
 
@@ -92,10 +93,13 @@ func parseAddress(addr string) (*redis.Options, error) {
 func (t *Target) String() string { return t.options.Addr }
 
 // Connect returns a client with one connection, which is already open.
-func (t *Target) Connect(ctx context.Context) (*redis.Client, error) {
+func (t *Target) Connect(ctx context.Context, hooks ...redis.Hook) (*redis.Client, error) {
 	options := t.options
 	options.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	rdb := redis.NewClient(&options)
+	for _, hook := range hooks {
+		rdb.AddHook(hook)
+	}
 	if err := rdb.Ping(ctx).Err(); err != nil {
 		rdb.Close()
 		return nil, t.explainLogin(err)

@@ -1,82 +1,79 @@
 package userscript
 
 import (
-	"fmt"
-	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/internal/rehearsal"
 )
 
-// A command says where one command's keys are. Positions count from its name, at 0.
-type command struct {
-	write             bool
-	first, last, step int // last is negative if it counts from the end; first is 0 if there are none
-	countAt           int // where a number of keys stands, with those keys behind it; 0 if nowhere
+// A table is the server's own list of its commands, by lower-case name.
+type table map[string]*redis.CommandInfo
+
+// harmless reports whether a command reaches no key and changes nothing.
+func harmless(name string) bool {
+	return slices.Contains([]string{"time", "ping", "echo", "info", "pubsub"}, name)
 }
 
-// commands is those that a script may send, by lower-case name. A command is
-// left out if it could reach anything but the keys that it names.
-type commands map[string]command
+func publishes(name string) bool { return name == "publish" || name == "spublish" }
 
-// newCommands picks the commands that words name from a server's own table.
-func newCommands(table map[string]*redis.CommandInfo, words []string) commands {
-	allowed := commands{}
-	for _, word := range words {
-		name := strings.ToLower(word)
-		if info := table[name]; info != nil {
-			if c, ok := describe(name, info); ok {
-				allowed[name] = c
-			}
-		}
-	}
-	return allowed
-}
-
-func describe(name string, info *redis.CommandInfo) (command, bool) {
-	has := func(flag string) bool { return slices.Contains(info.Flags, flag) }
-	c := command{write: has("write"), first: int(info.FirstKeyPos), last: int(info.LastKeyPos), step: max(int(info.StepCount), 1)}
+// strays reports whether a command reaches beyond the keys that it names: to another
+// database or server, or to keys by a pattern. guard.lua asks the same.
+func strays(name string, args []string) bool {
 	switch name {
-	case "time", "ping", "echo":
-		return c, true
-	case "publish": // queued like a write, and its channel is held to the prefix like a key
-		return command{write: true, first: 1, last: 1, step: 1}, true
-	case "zunion", "zinter", "zdiff", "zintercard", "sintercard", "lmpop", "zmpop":
-		return command{write: c.write, step: 1, countAt: 1}, true
-	case "zunionstore", "zinterstore", "zdiffstore":
-		return command{write: true, first: 1, last: 1, step: 1, countAt: 2}, true
-	case "move", "copy", "sort", "sort_ro", "migrate": // other databases, keys by pattern, other servers
-		return c, false
+	case "move", "migrate":
+		return true
+	case "copy":
+		return slices.ContainsFunc(args[min(3, len(args)):], func(arg string) bool { return strings.EqualFold(arg, "db") })
+	case "sort", "sort_ro":
+		return slices.ContainsFunc(args[min(2, len(args)):], func(arg string) bool { return strings.Contains(arg, "*") })
 	}
-	return c, c.first > 0 && (c.write || has("readonly")) && !has("movablekeys") && !has("noscript")
+	return false
 }
 
-// keys returns the keys among a command's words. guard.lua does the same on the server.
-func (c command) keys(words []string) []string {
-	var keys []string
-	last := c.last
-	if last < 0 {
-		last += len(words)
+// describe finds a command's keys. It gives a refusal, which is the command's reply, for one that
+// the server would not run, and an Obstacle for one that WATCH can't make safe.
+func (t table) describe(r *rehearsal.Rehearsal, args []string) (_ rehearsal.Command, refusal rehearsal.Reply, _ error) {
+	name := strings.ToLower(args[0])
+	info := t[name]
+	c, declared := r.Describe(args)
+	switch {
+	case info == nil:
+		return c, rehearsal.Failure("ERR Unknown Redis command called from script"), nil
+	case !takes(info, len(args)) || declared != nil && !declared.Accepts(len(args)):
+		return c, rehearsal.Failure("ERR Wrong number of args calling Redis command from script"), nil
+	case slices.Contains(info.Flags, "noscript"):
+		return c, rehearsal.Failure("ERR This Redis command is not allowed from script"), nil
+	case harmless(name) || publishes(name):
+		return rehearsal.Command{Args: args, Write: publishes(name)}, nil, nil
+	case strays(name, args):
+	case declared != nil && len(declared.Keys) > 0 && declared.Flags&(engine.Write|engine.ReadOnly) != 0:
+		return c, nil, nil
+	case declared == nil && hasFixedKeys(info):
+		c.Write = slices.Contains(info.Flags, "write")
+		last := int(info.LastKeyPos)
+		if last < 0 {
+			last += len(args)
+		}
+		for i := int(info.FirstKeyPos); i <= min(last, len(args)-1); i += max(int(info.StepCount), 1) {
+			c.Keys = append(c.Keys, args[i])
+		}
+		return c, nil, nil
 	}
-	for i := c.first; c.first > 0 && i <= last && i < len(words); i += c.step {
-		keys = append(keys, words[i])
-	}
-	if c.countAt > 0 && c.countAt < len(words) {
-		count, _ := strconv.Atoi(words[c.countAt]) // the server refuses what isn't a number
-		rest := words[c.countAt+1:]
-		keys = append(keys, rest[:min(max(count, 0), len(rest))]...)
-	}
-	return keys
+	return c, nil, rehearsal.Obstacle(strings.ToUpper(name) + " reaches more than the keys that it names, and WATCH covers only those")
 }
 
-// lua returns the table that guard.lua reads.
-func (cs commands) lua() string {
-	var entries []string
-	for _, name := range slices.Sorted(maps.Keys(cs)) {
-		c := cs[name]
-		entries = append(entries, fmt.Sprintf("[%q]={%d,%d,%d,%d}", name, c.first, c.last, c.step, c.countAt))
-	}
-	return "{" + strings.Join(entries, ",") + "}"
+func takes(info *redis.CommandInfo, words int) bool {
+	return words == int(info.Arity) || info.Arity < 0 && words >= -int(info.Arity)
+}
+
+func onData(info *redis.CommandInfo) bool {
+	return slices.Contains(info.Flags, "write") || slices.Contains(info.Flags, "readonly")
+}
+
+func hasFixedKeys(info *redis.CommandInfo) bool {
+	return onData(info) && info.FirstKeyPos > 0 && !slices.Contains(info.Flags, "movablekeys")
 }

@@ -5,114 +5,139 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
-	"strconv"
-	"strings"
 	"sync/atomic"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/race"
-	"github.com/tandemkv/tandem/scripting"
 )
 
 type round struct {
-	*job
+	*Job
 	spec    race.Spec
-	luas    []*scripting.Remote // one for each client, unless the server runs the script
+	callers []caller // one for each client
 	seq     atomic.Int64
-	tallies []tally // one for each value of {key}
+	tallies [][race.Failed + 1]atomic.Int64 // for each value of {key}, the calls by their ending
+	witness *witness
 
-	refusal   atomic.Pointer[string] // the latest error that the script returned
-	succeeded atomic.Bool
+	refusal atomic.Pointer[string] // the latest error of a call
+	// worked is set once a call has been accepted or has written.
+	worked atomic.Bool
+	// spoiled means that the data is no longer what the script would have left.
+	spoiled atomic.Bool
 }
 
-type tally struct {
-	accepted, declined atomic.Int64
+// A caller calls the script for one client.
+type caller struct {
+	judge judge
+	loop  *loop // nil if the server runs the script
+}
+
+func (j *Job) newRound(spec race.Spec) *round {
+	return &round{Job: j, spec: spec, witness: j.witness.clone()}
 }
 
 func (r *round) input(op operation) input {
 	op.prefix = r.spec.Prefix
-	return input{prefix: op.prefix, keys: expand(r.keys, op), args: expand(r.args, op)}
+	return input{keys: expand(r.keys, op), args: expand(r.args, op)}
 }
 
-func (r *round) Fill(ctx context.Context, rdb *redis.Client) error {
-	r.tallies = make([]tally, r.spec.Keys)
-	if r.spec.Strategy != race.Script {
-		for range r.spec.Clients {
-			lua, err := scripting.NewRemote(r.main.text)
-			if err != nil {
+func (r *round) Fill(ctx context.Context, rdb *redis.Client) (err error) {
+	r.tallies, r.callers = make([][race.Failed + 1]atomic.Int64, r.spec.Keys), make([]caller, r.spec.Clients)
+	for i := range r.callers {
+		c := &r.callers[i]
+		if c.judge, err = r.newJudge(); err != nil {
+			return err
+		}
+		if r.spec.Strategy.Loops() {
+			if c.loop, err = r.newLoop(); err != nil {
 				return err
 			}
-			r.luas = append(r.luas, lua)
+			c.loop.unguarded = r.spec.Strategy == race.NoWatch
 		}
 	}
-	for key := 0; r.setup != nil && key < r.spec.Keys; key++ {
-		in := r.input(operation{key: key})
-		err := r.setup.script.Run(ctx, rdb, in.keys, arguments(in.args)...).Err()
-		if err != nil && !errors.Is(err, redis.Nil) {
-			return r.setup.failure(err.Error())
+	for key := range r.spec.Keys {
+		if err := r.setUp(ctx, rdb, r.input(operation{key: key})); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (r *round) Do(ctx context.Context, rdb *redis.Client, client int) (bool, error) {
-	key := rand.N(r.spec.Keys)
-	reply, err := r.call(ctx, rdb, client, r.input(operation{key: key, client: client, seq: r.seq.Add(1)}))
+func (j *Job) setUp(ctx context.Context, rdb *redis.Client, in input) error {
+	if j.setup == nil {
+		return nil
+	}
+	err := j.setup.script.Run(ctx, rdb, in.keys, arguments(in.args)...).Err()
+	if _, answered := errors.AsType[redis.Error](err); !answered {
+		return err
+	} else if !errors.Is(err, redis.Nil) {
+		return j.setup.failure(err.Error())
+	}
+	return nil
+}
+
+func (r *round) Do(ctx context.Context, rdb *redis.Client, client int) (race.Outcome, error) {
+	if err := race.Ready(ctx); err != nil {
+		return race.Outcome{}, err
+	}
+	key, c := rand.N(r.spec.Keys), r.callers[client]
+	result, err := r.call(ctx, rdb, c.loop, r.input(operation{key: key, client: client, seq: r.seq.Add(1)}), r.witness.due())
+	if errors.Is(err, errSurprise) {
+		r.spoiled.Store(true)
+		return race.Outcome{}, race.ErrUsedUp
+	} else if err != nil {
+		return race.Outcome{}, err
+	}
+	outcome, err := c.judge.outcome(ctx, r.witness, result)
 	if err != nil {
-		return false, err
+		return outcome, err
 	}
-	text, refused := errorText(reply)
-	if refused {
-		if !isRefusal(text) {
-			return false, r.explain(text)
-		}
-		r.refusal.Store(&text)
+	r.tallies[key][outcome.Ending].Add(1)
+	if outcome.Error {
+		r.refusal.Store(new(result.reply.Text()))
 	}
-	if refused || string(reply) == ":0\r\n" || string(reply) == "$-1\r\n" && r.answers {
-		r.tallies[key].declined.Add(1)
-		return false, nil
+	if outcome.Ending == race.Accepted || outcome.Wrote {
+		r.worked.Store(true)
 	}
-	r.tallies[key].accepted.Add(1)
-	r.succeeded.Store(true)
-	return true, nil
+	return outcome, nil
 }
 
-// call returns the script's reply in RESP2.
-func (r *round) call(ctx context.Context, rdb *redis.Client, client int, in input) ([]byte, error) {
-	if r.spec.Strategy != race.Script {
-		return r.main.runOptimistic(ctx, rdb, r.luas[client], in)
+// call runs the script once: as a loop, or on the server if that is nil.
+func (j *Job) call(ctx context.Context, rdb *redis.Client, l *loop, in input, witness bool) (result, error) {
+	witness = witness && j.canWitness
+	if l != nil {
+		return l.run(ctx, rdb, in, witness)
 	}
-	evalsha := []string{"evalsha", r.main.script.Hash(), strconv.Itoa(len(in.keys))}
-	return rdb.DoRaw(ctx, arguments(slices.Concat(evalsha, in.keys, in.args))...).Result()
-}
-
-// explain adds the likeliest cause of a failure on a first try.
-func (r *round) explain(text string) error {
-	err := r.main.failure(text)
-	if n := r.main.highest("ARGV"); n > len(r.args) {
-		return fmt.Errorf("%w (it reads ARGV[%d]; give each argument with --script-arg)", err, n)
+	command := j.main.command(in)
+	if !witness {
+		reply, err := rdb.DoRaw(ctx, arguments(command)...).Result()
+		return result{reply: reply}, err
 	}
-	if n := r.main.highest("KEYS"); n > len(r.keys) {
-		return fmt.Errorf("%w (it reads KEYS[%d]; give each key with --script-key)", err, n)
+	replies, wrote, err := transact(ctx, rdb.TxPipeline(), [][]string{command}, true)
+	if err != nil {
+		return result{}, err
 	}
-	return err
+	return result{reply: replies[0], witnessed: true, wrote: wrote}, nil
 }
 
 func (r *round) Check(ctx context.Context, rdb *redis.Client) error {
+	if r.spoiled.Load() {
+		return nil
+	}
 	// A script that only ever said no was called wrongly, and its figures mean nothing.
-	if refusal := r.refusal.Load(); refusal != nil && !r.succeeded.Load() {
-		return r.explain("no call succeeded: " + *refusal)
+	if refusal := r.refusal.Load(); refusal != nil && !r.worked.Load() {
+		return fmt.Errorf("no call succeeded: %w", r.explain(*refusal))
 	}
 	for key := 0; r.check != nil && key < r.spec.Keys; key++ {
 		t := &r.tallies[key]
-		reply, err := r.check.script.Run(ctx, rdb, r.input(operation{key: key}).keys, t.accepted.Load(), t.declined.Load()).Result()
+		reply, err := r.check.script.Run(ctx, rdb, r.input(operation{key: key}).keys,
+			t[race.Accepted].Load(), t[race.Declined].Load(), t[race.Failed].Load()).Result()
 		_, answered := errors.AsType[redis.Error](err)
 		switch {
 		case errors.Is(err, redis.Nil):
 			return race.Violationf("%s didn't return true", r.check.path)
-		case answered && isRefusal(err.Error()):
+		case answered && !isFatal(err.Error()) && !parseFault(err.Error()).raised:
 			return race.Violationf("%s says: %v", r.check.path, err)
 		case err != nil:
 			return r.check.failure(err.Error())
@@ -123,33 +148,26 @@ func (r *round) Check(ctx context.Context, rdb *redis.Client) error {
 	return nil
 }
 
-// Clear has to scan, since a script can make up keys of its own under the prefix.
 func (r *round) Clear(ctx context.Context, rdb *redis.Client) error {
+	return r.clear(ctx, rdb, r.spec.Prefix)
+}
+
+func (j *Job) clear(ctx context.Context, rdb *redis.Client, prefix string) error {
+	return j.eachBatch(ctx, rdb, prefix, func(keys []string) error { return rdb.Del(ctx, keys...).Err() })
+}
+
+// eachBatch has to scan, since a script can make up keys of its own.
+func (j *Job) eachBatch(ctx context.Context, rdb *redis.Client, prefix string, do func(keys []string) error) error {
+	if j.main.guard == nil {
+		prefix = ""
+	}
 	for cursor := uint64(0); ; {
-		keys, next, err := rdb.Scan(ctx, cursor, r.spec.Prefix+"*", 1000).Result()
+		keys, next, err := rdb.Scan(ctx, cursor, prefix+"*", 1000).Result()
 		if err == nil && len(keys) > 0 {
-			err = rdb.Del(ctx, keys...).Err()
+			err = do(keys)
 		}
 		if cursor = next; err != nil || cursor == 0 {
 			return err
 		}
 	}
-}
-
-func errorText(reply []byte) (string, bool) {
-	if len(reply) == 0 || reply[0] != '-' {
-		return "", false
-	}
-	return strings.TrimSpace(string(reply[1:])), true
-}
-
-// isRefusal tells an error that a script chose to return from one that befell it.
-func isRefusal(text string) bool {
-	code, _, _ := strings.Cut(text, " ")
-	switch code {
-	case "NOSCRIPT", "NOPERM", "NOAUTH", "BUSY", "OOM", "READONLY", "LOADING", "MISCONF", "NOREPLICAS", "MASTERDOWN",
-		"MOVED", "ASK", "CROSSSLOT", "CLUSTERDOWN", "TRYAGAIN":
-		return false
-	}
-	return !strings.Contains(text, "user_script") && !strings.Contains(text, " script: ")
 }

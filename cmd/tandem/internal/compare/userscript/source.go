@@ -34,9 +34,13 @@ func (s source) words() []string {
 	return words
 }
 
-// highest returns the largest n for which the text says table[n].
-func (s source) highest(table string) (n int) {
-	for _, match := range regexp.MustCompile(`\b`+table+`\s*\[\s*(\d{1,3})\s*\]`).FindAllStringSubmatch(s.text, -1) {
+// highest returns the largest n for which the text says table[n], by a table's name in a script or in a function.
+func (s source) highest(inScript, inFunction string) (n int) {
+	name := inScript
+	if strings.Contains(s.text, "register_function") {
+		name += "|" + inFunction
+	}
+	for _, match := range regexp.MustCompile(`\b(?:`+name+`)\s*\[\s*(\d{1,3})\s*\]`).FindAllStringSubmatch(s.text, -1) {
 		index, _ := strconv.Atoi(match[1])
 		n = max(n, index)
 	}
@@ -50,9 +54,38 @@ func (s source) errorf(line int, format string, args ...any) error {
 
 // failure rewords a server's error so that it names the file.
 func (s source) failure(text string) error {
-	text = strings.TrimPrefix(text, "ERR Error compiling script (new function): ")
-	if place := regexp.MustCompile(`^(?:ERR )?user_script:(\d+): (.*?)(?: script: \w+, on .*)?$`).FindStringSubmatch(text); place != nil {
-		return fmt.Errorf("%s:%s: %s", s.path, place[1], place[2])
+	if f := parseFault(text); f.line > 0 {
+		return s.errorf(f.line, "%s", f.message)
+	} else if f.raised {
+		text = f.message
 	}
 	return fmt.Errorf("%s: %s", s.path, text)
+}
+
+// A fault is an error reply, taken apart.
+type fault struct {
+	message string
+	line    int // 0 if it isn't known
+	// raised is false for an error that the script chose to return.
+	raised bool
+}
+
+var (
+	// Lua's own errors start with their place, and the server ends every raised error with one.
+	faultStart = regexp.MustCompile(`user_(?:script|function):(\d+): `)
+	faultEnd   = regexp.MustCompile(` script: \w+(?:, on @?user_(?:script|function):(-?\d+)\.)?$`)
+)
+
+func parseFault(text string) (f fault) {
+	if end := faultEnd.FindStringSubmatch(text); end != nil {
+		f.line, _ = strconv.Atoi(end[1])
+		f.raised, text = true, strings.TrimSuffix(text, end[0])
+	}
+	// Before 7.0, Redis gave the place only at the start.
+	if start := faultStart.FindStringSubmatchIndex(text); start != nil && (f.raised || strings.HasPrefix(text, "ERR Error ")) {
+		f.line, _ = strconv.Atoi(text[start[2]:start[3]])
+		f.raised, text = true, text[start[1]:]
+	}
+	f.message = text
+	return f
 }

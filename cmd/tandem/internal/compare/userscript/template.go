@@ -1,6 +1,7 @@
 package userscript
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -58,8 +59,15 @@ func placeholder(name string) (func(operation) string, error) {
 		return func(op operation) string { return op.prefix }, nil
 	}
 	word, bounds, _ := strings.Cut(name, ":")
+	if word == "hex" {
+		data, err := hex.DecodeString(bounds)
+		if err != nil {
+			return nil, errors.New("want two hexadecimal digits for each byte, as in {hex:00ff}")
+		}
+		return func(operation) string { return string(data) }, nil
+	}
 	if word != "rand" {
-		return nil, errors.New("not one of {key}, {client}, {seq}, {rand:1-100}, {now} and {prefix}; double the braces to keep them")
+		return nil, errors.New("not one of {key}, {client}, {seq}, {rand:1-100}, {now}, {hex:00ff} and {prefix}; double the braces to keep them")
 	}
 	first, last, _ := strings.Cut(bounds, "-")
 	low, lowErr := strconv.ParseUint(first, 10, 63)

@@ -15,6 +15,7 @@ func TestTemplates(t *testing.T) {
 		"{now}":                         `^\d{13}$`,
 		`{"id":{seq},"tags":{}}`:        `^{"id":3,"tags":{}}$`,
 		"{{user}}:{key}":                `^{user}:1$`,
+		"a{hex:002B}":                   `^a\x00\+$`,
 	} {
 		templates, err := parseTemplates("--script-arg", []string{text})
 		require.NoError(t, err, text)
@@ -27,6 +28,7 @@ func TestBadTemplates(t *testing.T) {
 		"a{user}":    "--script-arg: {user}: not one of {key}",
 		"{key:1}":    "--script-arg: {key:1}: not one of {key}",
 		"{rand}":     "--script-arg: {rand}: want two whole numbers",
+		"{hex:0}":    "--script-arg: {hex:0}: want two hexadecimal digits",
 		"{rand:9-1}": "--script-arg: {rand:9-1}: want two whole numbers",
 	} {
 		_, err := parseTemplates("--script-arg", []string{text})

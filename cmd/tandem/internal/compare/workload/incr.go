@@ -14,11 +14,12 @@ import (
 func incr() race.Workload {
 	script := examples.Script("incr")
 	return race.Workload{
-		Name:      "incr",
-		Summary:   "read a counter, add one and write it back",
-		Invariant: "each counter equals the number of its increments",
-		Script:    script,
-		Natives:   [][]string{{"INCR"}},
+		Name:        "incr",
+		Summary:     "read a counter, add one and write it back",
+		Invariant:   "each counter equals the number of its increments",
+		Script:      script,
+		Conditional: true,
+		Natives:     [][]string{{"INCR"}},
 		NewRound: func(spec race.Spec) race.Round {
 			return &incrRound{
 				keySet:     newKeySet(spec.Prefix, spec.Keys),
@@ -37,9 +38,12 @@ type incrRound struct {
 	increments []atomic.Int64
 }
 
-func (r *incrRound) Do(ctx context.Context, rdb *redis.Client, _ int) (_ bool, err error) {
+func (r *incrRound) Do(ctx context.Context, rdb *redis.Client, _ int) (race.Outcome, error) {
 	i := rand.N(len(r.keySet))
+	var err error
 	switch r.strategy {
+	case race.ExecIf:
+		_, err = examples.IncrExecIf(ctx, rdb, r.keySet[i])
 	case race.Script:
 		err = r.script.Run(ctx, rdb, r.keySet[i:i+1]).Err()
 	case race.Native:
@@ -48,10 +52,10 @@ func (r *incrRound) Do(ctx context.Context, rdb *redis.Client, _ int) (_ bool, e
 		_, err = examples.Incr(ctx, rdb, r.keySet[i])
 	}
 	if err != nil {
-		return false, err
+		return race.Outcome{}, err
 	}
 	r.increments[i].Add(1)
-	return true, nil
+	return race.Decided(true), nil
 }
 
 func (r *incrRound) Check(ctx context.Context, rdb *redis.Client) error {

@@ -22,11 +22,12 @@ const overstayEvery = 8
 func lock() race.Workload {
 	script := examples.Script("lock")
 	return race.Workload{
-		Name:      "lock",
-		Summary:   "take a lock, and release it only if it is still one's own",
-		Invariant: "no client releases another's lock",
-		Script:    script,
-		Natives:   [][]string{{"DELEX", "IFEQ", "token"}, {"DELIFEQ", "token"}},
+		Name:        "lock",
+		Summary:     "take a lock, and release it only if it is still one's own",
+		Invariant:   "no client releases another's lock",
+		Script:      script,
+		Conditional: true,
+		Natives:     [][]string{{"DELEX", "IFEQ", "token"}, {"DELIFEQ", "token"}},
 		NewRound: func(spec race.Spec) race.Round {
 			r := &lockRound{keySet: newKeySet(spec.Prefix, spec.Keys), spec: spec, script: script, held: map[string]int{}}
 			for range spec.Keys {
@@ -52,7 +53,7 @@ type lockRound struct {
 	held map[string]int
 }
 
-func (r *lockRound) Do(ctx context.Context, rdb *redis.Client, _ int) (bool, error) {
+func (r *lockRound) Do(ctx context.Context, rdb *redis.Client, _ int) (race.Outcome, error) {
 	i := rand.N(len(r.keySet))
 	r.turns[i] <- struct{}{}
 	pass := sync.OnceFunc(func() { <-r.turns[i] })
@@ -63,7 +64,7 @@ func (r *lockRound) Do(ctx context.Context, rdb *redis.Client, _ int) (bool, err
 	start := time.Now()
 	ousted, err := orEmpty(rdb.GetSet(ctx, r.keySet[i], token).Result()) //nolint:staticcheck // servers before 6.2 have no SET with GET
 	if err != nil {
-		return false, err
+		return race.Outcome{}, err
 	}
 	r.count(token, +1)
 	r.count(ousted, -1)
@@ -77,13 +78,17 @@ func (r *lockRound) Do(ctx context.Context, rdb *redis.Client, _ int) (bool, err
 	if released {
 		r.count(token, -1)
 	}
-	return released, err
+	outcome := race.Decided(released)
+	outcome.Wrote = true // it took the lock
+	return outcome, err
 }
 
 func (r *lockRound) release(ctx context.Context, rdb *redis.Client, key, token string) (bool, error) {
 	switch {
 	case r.spec.Strategy == race.Script:
 		return r.script.Run(ctx, rdb, []string{key}, token).Bool()
+	case r.spec.Strategy == race.ExecIf:
+		return examples.UnlockExecIf(ctx, rdb, key, token)
 	case r.spec.Strategy != race.Native:
 		return examples.Unlock(ctx, rdb, key, token)
 	case r.spec.Native == "DELEX":

@@ -25,10 +25,12 @@ const (
 func rateLimit() race.Workload {
 	script := examples.Script("ratelimit")
 	return race.Workload{
-		Name:      "ratelimit",
-		Summary:   "admit a fixed number of requests per window",
-		Invariant: "each window admits requests up to its limit and no further",
-		Script:    script,
+		Name:        "ratelimit",
+		Summary:     "admit a fixed number of requests per window",
+		Invariant:   "each window admits requests up to its limit and no further",
+		Script:      script,
+		Conditional: true,
+		Natives:     [][]string{{"INCREX", "UBOUND", "1", "PX", "60000", "ENX"}},
 		NewRound: func(spec race.Spec) race.Round {
 			windows := max(roundWindows/spec.Keys, 1) * spec.Keys
 			return &rateLimitRound{
@@ -54,26 +56,37 @@ type window struct {
 	answered, admitted atomic.Int64
 }
 
-func (r *rateLimitRound) Do(ctx context.Context, rdb *redis.Client, _ int) (admitted bool, err error) {
+func (r *rateLimitRound) Do(ctx context.Context, rdb *redis.Client, _ int) (race.Outcome, error) {
 	limiter := rand.N(len(r.requests))
 	earlier := int(r.requests[limiter].Add(1) - 1)
 	i := earlier/windowRequests*len(r.requests) + limiter
 	if i >= len(r.windows) {
-		return false, race.ErrUsedUp
+		return race.Outcome{}, race.ErrUsedUp
 	}
-	if r.strategy == race.Script {
-		admitted, err = r.script.Run(ctx, rdb, r.keySet[i:i+1], windowLimit, windowLife.Milliseconds()).Bool()
-	} else {
-		admitted, err = examples.RateLimit(ctx, rdb, r.keySet[i], windowLimit, windowLife)
-	}
+	admitted, err := r.ask(ctx, rdb, r.keySet[i])
 	if err != nil {
-		return false, err
+		return race.Outcome{}, err
 	}
 	r.windows[i].answered.Add(1)
 	if admitted {
 		r.windows[i].admitted.Add(1)
 	}
-	return admitted, nil
+	return race.Decided(admitted), nil
+}
+
+func (r *rateLimitRound) ask(ctx context.Context, rdb *redis.Client, key string) (bool, error) {
+	switch r.strategy {
+	case race.Script:
+		return r.script.Run(ctx, rdb, []string{key}, windowLimit, windowLife.Milliseconds()).Bool()
+	case race.ExecIf:
+		return examples.RateLimitExecIf(ctx, rdb, key, windowLimit, windowLife)
+	case race.Native:
+		// The reply is the count and the step that was applied, which is 0 at the bound.
+		reply, err := rdb.Do(ctx, "INCREX", key, "UBOUND", windowLimit, "PX", windowLife.Milliseconds(), "ENX").Int64Slice()
+		return len(reply) == 2 && reply[1] > 0, err
+	default:
+		return examples.RateLimit(ctx, rdb, key, windowLimit, windowLife)
+	}
 }
 
 func (r *rateLimitRound) Check(ctx context.Context, rdb *redis.Client) error {

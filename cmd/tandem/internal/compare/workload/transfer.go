@@ -20,10 +20,11 @@ const (
 func transfer() race.Workload {
 	script := examples.Script("transfer")
 	return race.Workload{
-		Name:      "transfer",
-		Summary:   "move an amount between two balances, never below zero",
-		Invariant: "each balance equals what its transfers add up to, and none is below zero",
-		Script:    script,
+		Name:        "transfer",
+		Summary:     "move an amount between two balances, never below zero",
+		Invariant:   "each balance equals what its transfers add up to, and none is below zero",
+		Script:      script,
+		Conditional: true,
 		NewRound: func(spec race.Spec) race.Round {
 			return &transferRound{
 				keySet:   newKeySet(spec.Prefix, 2*spec.Keys),
@@ -53,20 +54,27 @@ func (r *transferRound) Fill(ctx context.Context, rdb *redis.Client) error {
 	return err
 }
 
-func (r *transferRound) Do(ctx context.Context, rdb *redis.Client, _ int) (moved bool, err error) {
+func (r *transferRound) Do(ctx context.Context, rdb *redis.Client, _ int) (race.Outcome, error) {
 	from := rand.N(len(r.keySet))
 	to := from ^ 1
 	amount := 1 + rand.Int64N(largestAmount)
-	if r.strategy == race.Script {
-		moved, err = r.script.Run(ctx, rdb, []string{r.keySet[from], r.keySet[to]}, amount).Bool()
-	} else {
-		moved, err = examples.Transfer(ctx, rdb, r.keySet[from], r.keySet[to], amount)
-	}
+	moved, err := r.move(ctx, rdb, r.keySet[from], r.keySet[to], amount)
 	if moved {
 		r.gains[from].Add(-amount)
 		r.gains[to].Add(amount)
 	}
-	return moved, err
+	return race.Decided(moved), err
+}
+
+func (r *transferRound) move(ctx context.Context, rdb *redis.Client, from, to string, amount int64) (bool, error) {
+	switch r.strategy {
+	case race.Script:
+		return r.script.Run(ctx, rdb, []string{from, to}, amount).Bool()
+	case race.ExecIf:
+		return examples.TransferExecIf(ctx, rdb, from, to, amount)
+	default:
+		return examples.Transfer(ctx, rdb, from, to, amount)
+	}
 }
 
 func (r *transferRound) Check(ctx context.Context, rdb *redis.Client) error {

@@ -37,6 +37,9 @@ func TestEveryWayKeepsTheInvariantAndLeavesNoKey(t *testing.T) {
 	rdb := connect(t)
 	for _, w := range All() {
 		specs := []race.Spec{{Strategy: race.Watch}, {Strategy: race.Script}}
+		if w.Conditional {
+			specs = append(specs, race.Spec{Strategy: race.ExecIf})
+		}
 		for _, command := range w.Natives {
 			specs = append(specs, race.Spec{Strategy: race.Native, Native: command[0]})
 		}

@@ -69,18 +69,18 @@ func (r *zpopRound) Fill(ctx context.Context, rdb *redis.Client) error {
 	return err
 }
 
-func (r *zpopRound) Do(ctx context.Context, rdb *redis.Client, _ int) (bool, error) {
+func (r *zpopRound) Do(ctx context.Context, rdb *redis.Client, _ int) (race.Outcome, error) {
 	i := rand.N(len(r.sets))
 	set := &r.sets[i]
 	if set.claimed.Add(1) > int64(len(set.seen)) {
-		return false, race.ErrUsedUp
+		return race.Outcome{}, race.ErrUsedUp
 	}
 	member, err := orEmpty(r.pop(ctx, rdb, r.keySet[i]))
 	if err != nil {
-		return false, err
+		return race.Outcome{}, err
 	}
 	r.saw(set, member)
-	return true, nil
+	return race.Decided(true), nil
 }
 
 func (r *zpopRound) pop(ctx context.Context, rdb *redis.Client, key string) (string, error) {
