@@ -8,7 +8,7 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 	"github.com/tandemkv/tandem/server/servertest"
 )
 

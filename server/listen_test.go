@@ -21,7 +21,7 @@ import (
 
 	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // certify writes name.crt and name.key for a certificate that is its own authority.

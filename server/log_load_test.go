@@ -15,8 +15,8 @@ import (
 
 	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // withLog returns a copy of the server's disk in which its commands are replaced.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // writeEveryType makes keys whose names start with prefix, by commands whose effects differ from them where there are such.

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server/internal/disk"
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 func (s *saver) logFiles() string {

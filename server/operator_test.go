@@ -13,7 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
 )
 
 var operatorSeeds = flag.Uint64("operator-seeds", 16, "how many sequences TestOperatorSequences tries")

@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // eachKeeper runs a test for a server with snapshots and for one with a log. The data of a full sync goes to the file.

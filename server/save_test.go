@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // A saver is a server on a disk in memory, with a clock that the test moves.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 func scriptClient(t *testing.T, settings testkit.Settings) *testkit.Client {

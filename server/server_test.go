@@ -12,7 +12,7 @@ import (
 
 	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // openDescriptors counts the process's descriptors, or gives 0 where the system doesn't list them.

@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 func TestShutdownIsTheLastCommand(t *testing.T) {

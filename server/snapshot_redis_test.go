@@ -14,7 +14,7 @@ import (
 
 	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // awkwardStrings sit on both sides of each boundary between two encodings of a string or an integer.

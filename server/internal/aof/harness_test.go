@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/redcon"
 
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
 )
 
 func dirOn(fsys *disktest.FS) Dir {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
 )
 
 func TestAFlippedBitNeverChangesAManifest(t *testing.T) {

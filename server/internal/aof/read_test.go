@@ -12,7 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
 )
 
 func mixedLog() []byte {

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server/internal/disk"
-	"github.com/tandemkv/tandem/server/internal/disk/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/disktest"
 )
 
 func writing(text string) func(io.Writer) error {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // Redis 7.0 lacks these, so there is nothing to record them from.

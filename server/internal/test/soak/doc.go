@@ -2,5 +2,5 @@
 // clients. Afterwards the data must be whole, and the goroutines, descriptors,
 // watches and memory back where they began. It runs on Linux, for seconds, or at full size:
 //
-//	go test ./server/internal/soak -v -full
+//	go test ./server/internal/test/soak -v -full
 package soak

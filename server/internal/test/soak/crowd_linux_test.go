@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 const accounts, opening = 10, 1000

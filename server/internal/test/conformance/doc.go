@@ -16,5 +16,5 @@
 // ~> sorts the elements and %> sorts them in pairs; ?> keeps only the type byte.
 // To add a case, write its commands and have redis-server fill in the replies:
 //
-//	go test ./server/internal/conformance -run Transcripts/name -record
+//	go test ./server/internal/test/conformance -run Transcripts/name -record
 package conformance

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 // A stage is the connections of one case to an emptied server.

@@ -19,7 +19,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/tandemkv/tandem/internal/testenv"
-	"github.com/tandemkv/tandem/server/internal/testkit"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 var full = flag.Bool("full", false, "soak with 5,000 connections for half a minute on each transport")
