@@ -21,17 +21,18 @@ func (c *Call) hashIn(it *item) (liveHash, error) {
 	if it == nil {
 		return liveHash{}, nil
 	}
-	if h, err := valueAs[*hash.Hash](it); err == nil {
-		return liveHash{Hash: h}, nil
+	if !it.isString() {
+		switch h := it.collection().(type) {
+		case *hash.Hash:
+			return liveHash{Hash: h}, nil
+		case *hash.Timed:
+			if c.Session.Replays {
+				return liveHash{&h.Hash, h, 0}, nil
+			}
+			return liveHash{&h.Hash, h, c.now()}, nil
+		}
 	}
-	switch t := it.timed(); {
-	case t == nil:
-		return liveHash{}, errWrongType
-	case c.Session.Replays:
-		return liveHash{&t.Hash, t, 0}, nil
-	default:
-		return liveHash{&t.Hash, t, c.now()}, nil
-	}
+	return liveHash{}, errWrongType
 }
 
 // findHash returns the hash under the first key. Those among every step-th of fields that have
@@ -116,7 +117,7 @@ func (h liveHash) overwrite(pairs [][]byte) (added int) {
 
 func (h liveHash) All() iter.Seq[hash.Entry] {
 	return func(yield func(hash.Entry) bool) {
-		whole := h.Len() == h.Hash.Len()
+		whole := h.timed == nil || h.Len() == h.Hash.Len()
 		for e := range h.Hash.All() {
 			if (whole || !h.hides(e.Field)) && !yield(e) {
 				return
