@@ -8,6 +8,8 @@ type inert struct {
 	hashValue, setValue, zsetValue                                           int64
 
 	lazyEviction, lazyExpire, lazyServerDel, lazyUserDel, lazyUserFlush, lazyReplicaFlush bool
+
+	sanitize string
 }
 
 func encodingSettings() []Setting {
@@ -37,6 +39,8 @@ func encodingSettings() []Setting {
 			field: number(func(v *Values) *int { return &v.inert.zsetEntries }, 0, math.MaxInt)},
 		{Name: "zset-max-listpack-value", Alias: "zset-max-ziplist-value", Default: "64", Doc: fixed,
 			field: byteSize(func(v *Values) *int64 { return &v.inert.zsetValue }, 0, math.MaxInt64)},
+		{Name: "sanitize-dump-payload", Default: "yes", Doc: "Has no effect: snapshots and payloads are always checked whole.",
+			field: oneOf(func(v *Values) *string { return &v.inert.sanitize }, "no", "yes", "clients")},
 	}
 }
 

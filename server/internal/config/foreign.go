@@ -24,7 +24,7 @@ const unneeded = `
 	tcp-backlog io-threads-do-reads dynamic-hz activerehashing active-expire-effort
 	activedefrag active-defrag-*
 	list-max-ziplist-entries list-max-ziplist-value lua-replicate-commands
-	enable-module-command sanitize-dump-payload
+	enable-module-command
 
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
 
