@@ -265,7 +265,10 @@ func (o *hsetexOptions) allows(h liveHash, pairs [][]byte) bool {
 			return false
 		}
 	}
-	return !(o.nx && h.Hash != nil || o.xx && h.Hash == nil)
+	if h.Hash == nil {
+		return !o.xx
+	}
+	return !o.nx
 }
 
 func hsetex(c *Call) error {

@@ -16,8 +16,9 @@ const (
 	Version = 10
 	// RedisVersion is the release that files name as their writer.
 	RedisVersion = "7.0.15"
-	// TimedVersion and TimedRedisVersion take their place for a *hash.Timed, and for a file that has one.
-	TimedVersion      = 12
+	// TimedVersion is the format of a *hash.Timed, and of a file that has one.
+	TimedVersion = 12
+	// TimedRedisVersion is the release that such a file names.
 	TimedRedisVersion = "7.4.1"
 	// newestVersion is that of Redis 8.12.
 	newestVersion = 17

@@ -145,7 +145,7 @@ func (l *loader) readFile(path string) error {
 
 func (l *loader) read(path, text string) {
 	open, within := l.open, l.within
-	l.open = append(open, path)
+	l.open = append(l.open, path)
 	for i, line := range strings.Split(text, "\n") {
 		if len(l.faults) > maxFaults {
 			break
