@@ -1,5 +1,6 @@
 // Package conformance holds conversations whose replies were recorded from
-// Redis 7.0.15, and the tests that hold Tandem to them on every transport.
+// Redis 7.0.15, or from 7.4.1 for the expiry of fields, and the tests that hold
+// Tandem to them on every transport.
 //
 // A testdata/*.jsonl file has one case a line, with raw replies. A testdata/*.txt
 // file is a transcript:
