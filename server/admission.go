@@ -29,8 +29,7 @@ func (s *Server) admit(c *conn) {
 	}
 	s.counters.rejected++
 	c.out.Error(string(refusal))
-	c.ending = transport.Finish
-	c.Wake()
+	c.Finish()
 }
 
 func (s *Server) refusalAtDoor(local bool) engine.Error {
@@ -39,7 +38,7 @@ func (s *Server) refusalAtDoor(local bool) engine.Error {
 		return "ERR the server is shutting down"
 	case len(s.conns) >= settings.MaxClients:
 		return errMaxClients
-	case settings.ProtectedMode && s.users.Default().NoPass() && !local:
+	case settings.ProtectedMode && s.access.Passwordless() && !local:
 		return errProtected
 	}
 	return ""
@@ -53,9 +52,17 @@ func peerName(local, remote net.Addr) string {
 	return remote.String()
 }
 
+// UnixSocket returns the path of the socket that the client came through, if it did.
+func (c *conn) UnixSocket() (path string, unix bool) {
+	if socket, unix := c.local.(*net.UnixAddr); unix {
+		return socket.Name, true
+	}
+	return "", false
+}
+
 // isLocal reports whether the client is on this machine.
 func (c *conn) isLocal() bool {
-	_, unix := c.local.(*net.UnixAddr)
+	_, unix := c.UnixSocket()
 	return unix || isLoopback(c.session.Addr)
 }
 
@@ -74,15 +81,15 @@ func (c *conn) dropHTTP() {
 	s := c.server
 	if now := time.Now(); now.Sub(s.warnedOfHTTP) > time.Minute {
 		s.warnedOfHTTP = now
-		s.log.Warn("Dropping an HTTP request: a web page may be trying to send commands through a browser", "client", c.session.Addr)
+		s.logger.Warn("Dropping an HTTP request: a web page may be trying to send commands through a browser", "client", c.session.Addr)
 	}
 	c.ending = transport.Drop
 }
 
 // checkGuest keeps a client without a password from holding memory by never reading its refusals.
 func (c *conn) checkGuest() {
-	if c.isGuest() && c.unread+c.unsent > guestBuffers && c.ending == transport.Continue {
-		c.server.log.Debug("Closing a client that piled up data before AUTH", "client", c.session.Addr)
+	if c.isGuest() && c.unread+c.unsent > guestBuffers && !c.Closing() {
+		c.server.logger.Debug("Closing a client that piled up data before AUTH", "client", c.session.Addr)
 		c.ending = transport.Drop
 	}
 }

@@ -35,7 +35,7 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	defer s.engine.Unlock()
 	c.releasePushes()
 	if c.role == kindReplica {
-		c.replica.feed(len(arrived) > 0)
+		c.feedReplica(len(arrived) > 0)
 	}
 	c.checkOutput()
 	s.counters.bytesIn += int64(len(arrived))
@@ -63,22 +63,25 @@ func (c *conn) runBatch() {
 	}
 	in.consume(ran)
 	if in.fault != nil && ran == len(in.requests) && !c.waiting() {
-		c.server.log.Debug("Closing a client after a protocol error", "client", c.session.Addr, "error", in.fault)
+		c.server.logger.Debug("Closing a client after a protocol error", "client", c.session.Addr, "error", in.fault)
 		c.out.Error(engine.ErrorText(in.fault))
 		c.ending = transport.Finish
 	}
 	in.held = ran < len(in.requests) || c.waiting()
-	if c.ending != transport.Continue {
+	if c.Closing() {
 		in.data = nil
 	}
 }
 
 // waiting reports whether the client's next command can't run yet, or ever.
 func (c *conn) waiting() bool {
-	return c.ending != transport.Continue || c.session.Blocked() || c.choked()
+	return c.Closing() || c.session.Blocked() || c.choked()
 }
 
-func (c *conn) choked() bool { return c.unsent+c.out.Len() > outputHighWater }
+// Backlog counts the output that the socket had not taken at the latest Advance, and all since.
+func (c *conn) Backlog() int { return c.unsent + c.out.Len() }
+
+func (c *conn) choked() bool { return c.Backlog() > outputHighWater }
 
 // handle refuses, queues or runs one request. It returns false if the gate has
 // postponed it; whatever postponed it must Wake the connection later.
@@ -100,8 +103,8 @@ func (c *conn) handle(command *engine.Command, args [][]byte) bool {
 // checkBuffers closes a connection that holds more memory than it may.
 func (c *conn) checkBuffers() {
 	limit := c.server.settings.Load().ClientQueryBufferLimit
-	if c.ending == transport.Continue && int64(c.unread+c.txn.Size()) > limit {
-		c.server.log.Warn("Closing a client that passed client-query-buffer-limit", "client", c.session.Addr, "limit", limit)
+	if !c.Closing() && int64(c.unread+c.txn.Size()) > limit {
+		c.server.logger.Warn("Closing a client that passed client-query-buffer-limit", "client", c.session.Addr, "limit", limit)
 		c.server.engine.Unblock(&c.session, func(engine.Sink) {})
 		c.out.Error("ERR client-query-buffer-limit exceeded, closing the connection")
 		c.ending = transport.Finish
@@ -110,9 +113,9 @@ func (c *conn) checkBuffers() {
 
 func (c *conn) verdict(asked bool) transport.Verdict {
 	switch {
-	case c.ending != transport.Continue:
+	case c.Closing():
 		return c.ending
-	case c.choked() || c.role == kindReplica && c.replica.hungry():
+	case c.choked() || c.role == kindReplica && c.replica.Hungry():
 		return transport.Resume
 	case asked && c.txn.Outraced() && c.server.settings.Load().ConflictBackoff:
 		// The client will try again at once, and its doomed commands would stand in line before the next winner's.

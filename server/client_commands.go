@@ -2,10 +2,8 @@ package server
 
 import (
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/room"
 )
-
-// aboutSelf are the flags of a command that concerns only its own connection.
-const aboutSelf = anytime | engine.NoScript
 
 // labels are what a client says of itself for CLIENT LIST, beside its name.
 type labels struct {
@@ -13,29 +11,22 @@ type labels struct {
 	noEvict             bool
 }
 
-// setUpClients adds CLIENT, whose subcommands are declared beside what they act on.
-func (s *Server) setUpClients() {
-	s.engine.Register("connection", s.clientCommands())
-	s.engine.Register("connection", s.clientListCommands())
-	s.engine.Register("connection", s.pauseCommands())
-	s.setUpTracking()
-}
-
+// clientCommands declares CLIENT. Its other subcommands are declared beside what they act on.
 func (s *Server) clientCommands() []engine.Command {
 	return []engine.Command{{Name: "client", Arity: -2, Summary: "Describes and controls connections.", Subcommands: []engine.Command{
-		{Name: "id", Arity: 2, Flags: aboutSelf, Run: clientID,
+		{Name: "id", Arity: 2, Flags: room.AboutSelf, Run: clientID,
 			Summary: "Returns this connection's number, which no other has had."},
-		{Name: "setname", Arity: 3, Flags: aboutSelf, Run: clientSetName,
+		{Name: "setname", Arity: 3, Flags: room.AboutSelf, Run: clientSetName,
 			Syntax: "connection-name", Summary: "Names this connection. An empty name removes it."},
-		{Name: "getname", Arity: 2, Flags: aboutSelf, Run: clientGetName,
+		{Name: "getname", Arity: 2, Flags: room.AboutSelf, Run: clientGetName,
 			Summary: "Returns this connection's name, or null."},
-		{Name: "setinfo", Arity: 4, Flags: aboutSelf, Run: clientSetInfo,
+		{Name: "setinfo", Arity: 4, Flags: room.AboutSelf, Run: clientSetInfo,
 			Syntax: "<LIB-NAME libname|LIB-VER libver>", Summary: "Records the client library's name or version for CLIENT LIST."},
-		{Name: "reply", Arity: 3, Flags: aboutSelf, Run: clientReply,
+		{Name: "reply", Arity: 3, Flags: room.AboutSelf, Run: clientReply,
 			Syntax: "<ON|OFF|SKIP>", Summary: "Turns replies on or off, or off for the next command. Pushes still come."},
-		{Name: "no-evict", Arity: 3, Flags: admin, Run: clientNoEvict,
+		{Name: "no-evict", Arity: 3, Flags: room.Admin, Run: clientNoEvict,
 			Syntax: "<ON|OFF>", Summary: "Only sets a flag in CLIENT LIST: Tandem evicts no clients."},
-		{Name: "unblock", Arity: -3, Flags: admin, Run: s.clientUnblock,
+		{Name: "unblock", Arity: -3, Flags: room.Admin, Run: s.clientUnblock,
 			Syntax: "client-id [TIMEOUT|ERROR]", Summary: "Ends another connection's wait in a blocking command."},
 	}}}
 }

@@ -4,51 +4,36 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"net"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/server/internal/pubsub"
+	"github.com/tandemkv/tandem/server/internal/room"
 	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
 func (s *Server) clientListCommands() []engine.Command {
 	const byType = "TYPE <NORMAL|MASTER|REPLICA|PUBSUB>"
 	return []engine.Command{{Name: "client", Subcommands: []engine.Command{
-		{Name: "info", Arity: 2, Flags: aboutSelf, Run: clientInfo,
+		{Name: "info", Arity: 2, Flags: room.AboutSelf, Run: clientInfo,
 			Summary: "Describes this connection as CLIENT LIST does."},
-		{Name: "list", Arity: -2, Flags: admin, Run: s.clientList,
+		{Name: "list", Arity: -2, Flags: room.Admin, Run: s.clientList,
 			Syntax: "[" + byType + "|ID client-id [client-id ...]]", Summary: "Describes connections, one on each line."},
-		{Name: "kill", Arity: -3, Flags: admin, Run: s.clientKill,
+		{Name: "kill", Arity: -3, Flags: room.Admin, Run: s.clientKill,
 			Syntax:  "[ip:port] [ID client-id] [" + byType + "] [USER username] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES|NO>]",
 			Summary: "Closes the connection from one address, or all that pass every filter."},
 	}}}
 }
 
-type namedFlag struct {
-	name string
-	set  bool
-}
-
-func namesOfSet(flags []namedFlag) (names []string) {
-	for _, flag := range flags {
-		if flag.set {
-			names = append(names, flag.name)
-		}
-	}
-	return names
-}
-
 func (c *conn) flagLetters() string {
-	mode, tracks := c.server.tracked.Mode(c)
-	_, unix := c.local.(*net.UnixAddr)
-	return cmp.Or(strings.Join(namesOfSet([]namedFlag{
-		{"O", c.role == kindMonitor}, {"S", c.role == kindReplica}, {"M", c.role == kindMaster}, {"P", c.subscribed},
-		{"x", c.txn.Open()}, {"b", c.session.Blocked()},
-		{"t", tracks}, {"R", c.cache.redirectBroken}, {"B", mode.Broadcast},
-		{"d", c.txn.Conflicted()}, {"c", c.ending == transport.Finish}, {"U", unix}, {"e", c.labels.noEvict},
+	tracks, broadcast, broken := c.listener.Tracking()
+	_, unix := c.UnixSocket()
+	return cmp.Or(strings.Join(room.NamesOfSet([]room.Flag{
+		{Name: "O", Set: c.role == kindMonitor}, {Name: "S", Set: c.role == kindReplica}, {Name: "M", Set: c.role == kindMaster}, {Name: "P", Set: c.listener.Subscribed()},
+		{Name: "x", Set: c.txn.Open()}, {Name: "b", Set: c.session.Blocked()},
+		{Name: "t", Set: tracks}, {Name: "R", Set: broken}, {Name: "B", Set: broadcast},
+		{Name: "d", Set: c.txn.Conflicted()}, {Name: "c", Set: c.ending == transport.Finish}, {Name: "U", Set: unix}, {Name: "e", Set: c.labels.noEvict},
 	}), ""), "N")
 }
 
@@ -58,7 +43,8 @@ func (c *conn) localAddr() string { return peerName(c.local, c.local) }
 // describe returns the connection's line in CLIENT LIST. Libraries parse it, so it has all of
 // Redis's fields; those about Redis's own buffers are 0.
 func (c *conn) describe(to *conn) string {
-	s, now := c.server, c.server.engine.Uptime()
+	now := c.server.engine.Uptime()
+	channels, patterns, shards := c.listener.Subscriptions()
 	queued, unread, unsent, events, command := -1, c.unread, c.pendingOutput(), "r", "NULL"
 	if c.txn.Open() {
 		queued = c.txn.Queued()
@@ -76,9 +62,9 @@ func (c *conn) describe(to *conn) string {
 		"qbuf=%d qbuf-free=0 argv-mem=0 multi-mem=%d rbs=0 rbp=0 obl=0 oll=0 omem=%d tot-mem=%d "+
 		"events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s",
 		c.session.ID, c.session.Addr, c.localAddr(), c.session.Name, (now-c.opened)/time.Second, c.idleTime()/time.Second, c.flagLetters(), c.session.DB,
-		s.hub.Of(pubsub.Channel).CountOf(c), s.hub.Of(pubsub.Pattern).CountOf(c), s.hub.Of(pubsub.Shard).CountOf(c), queued,
+		channels, patterns, shards, queued,
 		unread, c.txn.Size(), unsent, c.memory(),
-		events, command, c.user.Name(), c.redirection(), c.protocol(), c.labels.libName, c.labels.libVersion)
+		events, command, c.login.User().Name(), c.listener.Redirection(), c.protocol(), c.labels.libName, c.labels.libVersion)
 }
 
 func (c *conn) idleTime() time.Duration {
@@ -174,11 +160,11 @@ func (s *Server) killFilter(call *engine.Call, i int) (clientFilter, error) {
 	case call.Is(i, "laddr"):
 		return func(c *conn) bool { return c.localAddr() == string(value) }, nil
 	case call.Is(i, "user"):
-		user := s.users.Find(string(value))
+		user := s.access.Find(string(value))
 		if user == nil {
 			return nil, engine.Error("ERR No such user '" + string(value) + "'")
 		}
-		return func(c *conn) bool { return c.user == user }, nil
+		return func(c *conn) bool { return c.login.User() == user }, nil
 	case call.Is(i, "skipme") && (call.Is(i+1, "yes") || call.Is(i+1, "no")):
 		skip := call.Is(i+1, "yes")
 		return func(c *conn) bool { return !skip || &c.session != call.Session }, nil
@@ -217,8 +203,8 @@ func (c *conn) kill(victims []*conn) int {
 		if victim == c {
 			c.ending = max(c.ending, transport.Finish)
 		} else {
-			victim.drop()
-			victim.unsubscribeAll()
+			victim.Drop()
+			victim.listener.UnsubscribeAll()
 		}
 	}
 	return len(victims)

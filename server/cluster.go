@@ -1,6 +1,9 @@
 package server
 
-import "github.com/tandemkv/tandem/engine"
+import (
+	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/room"
+)
 
 const errNoCluster engine.Error = "ERR This instance has cluster support disabled"
 
@@ -15,8 +18,8 @@ func clusterCommands() []engine.Command {
 	}
 	return []engine.Command{
 		refused("asking", 1, engine.Fast, "connection"),
-		refused("readonly", 1, anytime|engine.Fast, "connection"),
-		refused("readwrite", 1, anytime|engine.Fast, "connection"),
+		refused("readonly", 1, room.Anytime|engine.Fast, "connection"),
+		refused("readwrite", 1, room.Anytime|engine.Fast, "connection"),
 		{Name: "cluster", Arity: -2, Summary: summary, Subcommands: []engine.Command{
 			refused("addslots", -3, operator),
 			refused("addslotsrange", -4, operator),
@@ -29,7 +32,7 @@ func clusterCommands() []engine.Command {
 			refused("flushslots", 2, operator),
 			refused("forget", 3, operator),
 			refused("getkeysinslot", 4, engine.Stale),
-			refused("help", 2, anytime),
+			refused("help", 2, room.Anytime),
 			refused("info", 2, engine.Stale),
 			refused("keyslot", 3, engine.Stale),
 			refused("links", 2, engine.Stale),
@@ -38,7 +41,7 @@ func clusterCommands() []engine.Command {
 			refused("nodes", 2, engine.Stale),
 			refused("replicas", 3, operator),
 			refused("replicate", 3, operator),
-			refused("reset", -2, admin&^engine.Loading),
+			refused("reset", -2, room.Admin&^engine.Loading),
 			refused("saveconfig", 2, operator),
 			refused("set-config-epoch", 3, operator),
 			refused("setslot", -4, operator),

@@ -2,26 +2,22 @@ package server
 
 import (
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/messages"
+	"github.com/tandemkv/tandem/server/internal/room"
 	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
-// anytime are the flags of a command that needs no data.
-const anytime = engine.Loading | engine.Stale
-
 func (s *Server) connectionCommands() []engine.Command {
-	const handshake = anytime | engine.NoScript | engine.Fast | engine.NoAuth | engine.AllowBusy
 	return []engine.Command{
 		{Name: "ping", Arity: -1, Flags: engine.Fast, Run: ping,
 			Syntax: "[message]", Summary: "Answers PONG, or with the message."},
-		{Name: "echo", Arity: 2, Flags: anytime | engine.Fast, Run: echo,
+		{Name: "echo", Arity: 2, Flags: room.Anytime | engine.Fast, Run: echo,
 			Syntax: "message", Summary: "Answers with the message."},
-		{Name: "hello", Arity: -1, Flags: handshake, Run: s.hello,
+		{Name: "hello", Arity: -1, Flags: room.Handshake, Run: s.hello,
 			Syntax: "[protover [AUTH username password] [SETNAME clientname]]", Summary: "Chooses RESP2 or RESP3 and describes the server."},
-		{Name: "auth", Arity: -2, Flags: handshake, Run: s.auth,
-			Syntax: "[username] password", Summary: "Makes the connection that of a user, the default one unless named."},
-		{Name: "reset", Arity: 1, Flags: handshake | engine.Unqueued, Run: reset,
+		{Name: "reset", Arity: 1, Flags: room.Handshake | engine.Unqueued, Run: reset,
 			Summary: "Brings the connection back to the state of a new one."},
-		{Name: "quit", Arity: -1, Flags: handshake | engine.Unqueued, Run: quit,
+		{Name: "quit", Arity: -1, Flags: room.Handshake | engine.Unqueued, Run: quit,
 			Summary: "Closes the connection."},
 	}
 }
@@ -31,7 +27,7 @@ func ping(call *engine.Call) error {
 	case len(call.Args) > 2:
 		return call.Command.ArityError()
 	case onlyListens(call):
-		pingSubscriber(call)
+		messages.PingSubscriber(call)
 	case len(call.Args) == 2:
 		call.Reply.Bulk(call.Args[1])
 	default:
@@ -57,6 +53,9 @@ func quit(call *engine.Call) error {
 	return nil
 }
 
+const errNoAuthYet engine.Error = "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO AUTH <user> <pass> " +
+	"option can be used to authenticate the client and select the RESP protocol version at the same time"
+
 func (s *Server) hello(call *engine.Call) error {
 	c := connOf(call.Session)
 	resp3, name := c.out.Resp3(), c.session.Name
@@ -72,7 +71,7 @@ func (s *Server) hello(call *engine.Call) error {
 	}
 	for i := 2; i < len(call.Args); i += 2 {
 		if call.Is(i, "auth") && i+2 < len(call.Args) {
-			if err := s.logIn(call, string(call.Args[i+1]), call.Args[i+2]); err != nil {
+			if err := s.access.LogIn(call, string(call.Args[i+1]), call.Args[i+2]); err != nil {
 				return err
 			}
 			i++
@@ -109,14 +108,14 @@ func isPlainWord(s string) bool {
 // introduce writes HELLO's reply. Libraries choose their features by it, so it speaks as Redis.
 func (s *Server) introduce(c *conn, reply engine.Sink) {
 	reply.Map(7)
-	replyField(reply, "server", "redis")
-	replyField(reply, "version", redisVersion)
+	room.ReplyField(reply, "server", "redis")
+	room.ReplyField(reply, "version", redisVersion)
 	reply.BulkString("proto")
 	reply.Int(c.protocol())
 	reply.BulkString("id")
 	reply.Int(c.session.ID)
-	replyField(reply, "mode", "standalone")
-	replyField(reply, "role", s.roleName("replica"))
+	room.ReplyField(reply, "mode", "standalone")
+	room.ReplyField(reply, "role", s.replication.RoleName("replica"))
 	reply.BulkString("modules")
 	reply.Array(0)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/room"
 	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
@@ -15,15 +16,15 @@ const errNoDebug engine.Error = `ERR DEBUG command not allowed. If the enable-de
 
 func (s *Server) debugCommands() []engine.Command {
 	return []engine.Command{{Name: "debug", Subcommands: []engine.Command{
-		{Name: "sleep", Arity: 3, Flags: admin, Run: s.debugSleep,
+		{Name: "sleep", Arity: 3, Flags: room.Admin, Run: s.debugSleep,
 			Syntax: "seconds", Summary: "Holds up all clients for a time, which may have a fraction."},
-		{Name: "set-active-expire", Arity: 3, Flags: admin, Run: s.debugSetActiveExpire,
+		{Name: "set-active-expire", Arity: 3, Flags: room.Admin, Run: s.debugSetActiveExpire,
 			Syntax: "enabled", Summary: "Turns the deleting of expired keys that nobody asks for off with 0, or on with 1."},
-		{Name: "log", Arity: 3, Flags: admin, Run: s.debugLog,
+		{Name: "log", Arity: 3, Flags: room.Admin, Run: s.debugLog,
 			Syntax: "message", Summary: "Writes a message to the server's log."},
-		{Name: "protocol", Arity: 3, Flags: admin, Run: debugProtocol,
+		{Name: "protocol", Arity: 3, Flags: room.Admin, Run: debugProtocol,
 			Syntax: "type", Summary: "Answers with a sample of one of RESP3's types."},
-		{Name: "set-disable-deny-scripts", Arity: 3, Flags: admin, Run: s.debugOpenToScripts,
+		{Name: "set-disable-deny-scripts", Arity: 3, Flags: room.Admin, Run: s.debugOpenToScripts,
 			Syntax: "enabled", Summary: "Lets scripts call DEBUG SLEEP, LOG and PROTOCOL with 1, or no longer with 0."},
 	}}}
 }
@@ -42,7 +43,7 @@ func (s *Server) debugSleep(call *engine.Call) error {
 	if err != nil || math.IsNaN(seconds) {
 		return engine.Error("ERR value is not a valid float")
 	}
-	s.sleep(time.Duration(min(max(seconds, 0), math.MaxInt32) * float64(time.Second)))
+	room.Sleep(s.stopping, time.Duration(min(max(seconds, 0), math.MaxInt32)*float64(time.Second)))
 	call.Reply.OK()
 	return nil
 }
@@ -58,7 +59,7 @@ func (s *Server) debugSetActiveExpire(call *engine.Call) error {
 }
 
 func (s *Server) debugLog(call *engine.Call) error {
-	s.log.Warn("DEBUG LOG", "message", string(call.Args[2]))
+	s.logger.Warn("DEBUG LOG", "message", string(call.Args[2]))
 	call.Reply.OK()
 	return nil
 }

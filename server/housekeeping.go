@@ -1,6 +1,10 @@
 package server
 
-import "time"
+import (
+	"time"
+
+	"github.com/tandemkv/tandem/server/internal/room"
+)
 
 const (
 	// sweepSlice is the longest that deleting expired keys holds the executor at a time.
@@ -24,7 +28,7 @@ func (s *Server) keepHouse() {
 		if backlog {
 			pause = sweepRest
 		}
-		if !s.sleep(pause) {
+		if !room.Sleep(s.stopping, pause) {
 			return
 		}
 	}
@@ -39,31 +43,20 @@ func (s *Server) removeKeys() (more bool) {
 	more = s.engine.Sweep(sweepSlice)
 	swept := time.Now()
 	more = s.engine.EvictBacklog(sweepSlice) || more
-	s.noteLatency("expire-cycle", swept.Sub(started))
-	s.noteLatency("eviction-cycle", time.Since(swept))
+	s.monitoring.NoteLatency("expire-cycle", swept.Sub(started))
+	s.monitoring.NoteLatency("eviction-cycle", time.Since(swept))
 	return more
 }
 
 // tick runs hz times a second with the executor held, also while a script is stalled.
 func (s *Server) tick(now time.Time) {
 	s.checkSlowReaders()
-	s.checkSavePoints()
-	s.tendLog()
-	s.tendReplication()
-	s.tendTracking()
+	s.persistence.Tend()
+	s.replication.Tend()
+	s.messages.Tend()
 	s.pauseLeft() // lets keys expire again after a pause that nobody waited on
 	s.counters.sampleRate(now, s.engine)
 	s.notePeak()
-	s.settleSlowlog()
+	s.monitoring.SettleSlowlog()
 	s.wakeIdle()
-}
-
-// sleep waits, and returns false at once when the server closes.
-func (s *Server) sleep(d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-s.stopping.Done():
-		return false
-	}
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/server/internal/process"
+	"github.com/tandemkv/tandem/server/internal/room"
 )
 
 type counters struct {
@@ -41,9 +41,9 @@ func (c *counters) sampleRate(now time.Time, e *engine.Engine) {
 
 func (s *Server) infoCommands() []engine.Command {
 	return []engine.Command{
-		{Name: "info", Arity: -1, Flags: anytime, Categories: []string{"dangerous"}, Run: s.info,
+		{Name: "info", Arity: -1, Flags: room.Anytime, Categories: []string{"dangerous"}, Run: s.info,
 			Syntax: "[section [section ...]]", Summary: "Describes the server's state and counters."},
-		{Name: "time", Arity: 1, Flags: anytime | engine.Fast, Run: s.time,
+		{Name: "time", Arity: 1, Flags: room.Anytime | engine.Fast, Run: s.time,
 			Summary: "Returns the Unix time in seconds and microseconds."},
 	}
 }
@@ -75,20 +75,6 @@ func (s *Server) info(call *engine.Call) error {
 	return nil
 }
 
-func oneIf(set bool) int64 {
-	if set {
-		return 1
-	}
-	return 0
-}
-
-func okIf(succeeded bool) string {
-	if succeeded {
-		return "ok"
-	}
-	return "err"
-}
-
 func (s *Server) describe(section string, info *engine.Info) {
 	switch section {
 	case "server":
@@ -97,10 +83,6 @@ func (s *Server) describe(section string, info *engine.Info) {
 		s.describeConnections(info)
 	case "memory":
 		s.describeMemory(info)
-	case "cpu":
-		describeCPU(info)
-	case "persistence":
-		s.describeLoading(info)
 	case "stats":
 		info.Int("total_connections_received", s.counters.connections)
 		info.Int("rejected_connections", s.counters.rejected)
@@ -158,11 +140,4 @@ func (s *Server) describeConnections(info *engine.Info) {
 	info.Int("maxclients", int64(s.settings.Load().MaxClients))
 	info.Int("client_recent_max_input_buffer", input)
 	info.Int("client_recent_max_output_buffer", output)
-}
-
-func describeCPU(info *engine.Info) {
-	if user, system, err := process.CPU(); err == nil {
-		info.Text("used_cpu_sys", fmt.Sprintf("%.6f", system.Seconds()))
-		info.Text("used_cpu_user", fmt.Sprintf("%.6f", user.Seconds()))
-	}
 }

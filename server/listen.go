@@ -9,12 +9,15 @@ import (
 	"net"
 	"os"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
 	"time"
 
+	"github.com/tandemkv/tandem/server/internal/access"
 	"github.com/tandemkv/tandem/server/internal/config"
+	"github.com/tandemkv/tandem/server/internal/room"
 	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
@@ -123,9 +126,9 @@ func (s *Server) accept(l listener) {
 		}
 		if err != nil && s.stopping.Err() == nil {
 			if !failing {
-				s.log.Warn("Cannot accept a connection", "error", err)
+				s.logger.Warn("Cannot accept a connection", "error", err)
 			}
-			s.sleep(acceptPause)
+			room.Sleep(s.stopping, acceptPause)
 		}
 		failing = err != nil
 	}
@@ -148,4 +151,32 @@ func (s *Server) serve(socket net.Conn, secure bool) error {
 		return s.streams.Serve(socket, open)
 	}
 	return nil
+}
+
+// acceptAfter leaves early clients in the listeners' backlog during a short load at the
+// start. Most of them would take LOADING for a failure, where a moment's wait is none.
+func (s *Server) acceptAfter(longOrOver <-chan struct{}) {
+	for _, listener := range s.listeners {
+		s.tasks.Go(func() {
+			<-longOrOver
+			s.accept(listener)
+		})
+	}
+}
+
+func (s *Server) closeTransports() {
+	for _, t := range slices.Compact([]transport.Transport{s.plain, s.streams}) {
+		if t != nil {
+			t.Close()
+		}
+	}
+}
+
+// loadTLS reads the certificates for the connections to come.
+func (s *Server) loadTLS(settings *config.Values) error {
+	secure, err := access.ListenerTLS(settings)
+	if secure != nil {
+		s.tlsConfig.Store(secure)
+	}
+	return err
 }

@@ -38,7 +38,7 @@ func evictionSlice(tenacity int) time.Duration {
 	case tenacity < 100:
 		return time.Duration(float64(usualSlice) * math.Exp2(float64(tenacity-usual)/5))
 	}
-	return never / 2 // so that a deadline doesn't overflow
+	return math.MaxInt64 / 2 // so that a deadline doesn't overflow
 }
 
 // lacksMemory is the gate's rule under maxmemory. It makes room before a client's
@@ -55,7 +55,7 @@ func (s *Server) lacksMemory(call *engine.Call) bool {
 	s.notePeak()
 	started := s.engine.Uptime()
 	s.memory.exhausted = !s.engine.MakeRoom(s.memory.slice)
-	s.noteLatency("eviction-cycle", s.engine.Uptime()-started)
+	s.monitoring.NoteLatency("eviction-cycle", s.engine.Uptime()-started)
 	return s.memory.exhausted && (call.Flags()&engine.DenyOOM != 0 || growsTransaction(call))
 }
 

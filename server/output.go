@@ -23,7 +23,7 @@ const (
 
 // kind returns the connection's role, or kindPubSub if it has none and is subscribed.
 func (c *conn) kind() clientKind {
-	if c.role == kindNormal && c.subscribed {
+	if c.role == kindNormal && c.listener.Subscribed() {
 		return kindPubSub
 	}
 	return c.role
@@ -42,16 +42,16 @@ type output struct {
 	overSoftSince time.Duration
 }
 
-// push sends what write writes, as a message that answers no request. Any goroutine
+// Push sends what write writes, as a message that answers no request. Any goroutine
 // that holds the executor may call it. Pushes keep their order and never land inside a
 // reply. A client that is closing gets nothing, and one that is too far behind is dropped.
-func (c *conn) push(write func(*wire.Writer)) {
-	if c.ending != transport.Continue {
+func (c *conn) Push(write func(*wire.Writer)) {
+	if c.Closing() {
 		return
 	}
 	w := &c.out
 	// A blocked command's reply is written in the unit of whoever serves it. See also holdsPushes.
-	if c.replying || c.session.Blocked() || c.deferred.Len() > 0 || c.server.syncsAlways() {
+	if c.replying || c.session.Blocked() || c.deferred.Len() > 0 || c.server.persistence.SyncsAlways() {
 		w = &c.deferred
 		w.SetResp3(c.out.Resp3())
 	}
@@ -79,13 +79,11 @@ func (c *conn) answer(call *engine.Call, refusal error) {
 	c.replying = true
 	c.server.txns.Dispatch(&c.txn, call, refusal)
 	if refusal != nil {
-		c.server.showRefusal(call)
+		c.server.monitoring.ShowRefusal(call)
 	}
 	c.replying = false
 	c.forgetUnheard()
-	if c.cache.exception {
-		c.spendException(call.Command)
-	}
+	c.listener.Answered(call.Command)
 	if c.out.Len() > longOutput {
 		c.checkOutput()
 	}
@@ -95,7 +93,7 @@ func (c *conn) answer(call *engine.Call, refusal error) {
 func (c *conn) pendingOutput() int64 {
 	pending := int64(c.Unsent() + c.out.Len() + c.deferred.Len())
 	if c.role == kindReplica {
-		pending += c.replica.behind()
+		pending += c.replica.Behind()
 	}
 	return pending
 }
@@ -104,7 +102,7 @@ func (c *conn) outputLimit() config.OutputLimit {
 	limits := &c.server.settings.Load().OutputLimits
 	switch c.kind() {
 	case kindReplica:
-		return c.replica.widen(limits.Replica)
+		return c.replica.Widen(limits.Replica)
 	case kindPubSub, kindMonitor:
 		return limits.PubSub
 	}
@@ -137,9 +135,9 @@ func (c *conn) checkOutputWith(more int) {
 		c.overSoftSince = s.engine.Uptime()
 	}
 	if limit.Hard > 0 && pending >= limit.Hard || c.overSoftSince != 0 && s.engine.Uptime()-c.overSoftSince > limit.Grace {
-		s.log.Warn("Closing a client that passed client-output-buffer-limit", "client", c.session.Addr, "name", c.session.Name, "unsent", pending)
+		s.logger.Warn("Closing a client that passed client-output-buffer-limit", "client", c.session.Addr, "name", c.session.Name, "unsent", pending)
 		s.counters.slowReaders++
-		c.drop()
+		c.Drop()
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/room"
 )
 
 // A pauseScope says which commands wait. Each includes the one before.
@@ -23,9 +24,9 @@ type pause struct {
 
 func (s *Server) pauseCommands() []engine.Command {
 	return []engine.Command{{Name: "client", Subcommands: []engine.Command{
-		{Name: "pause", Arity: -3, Flags: admin, Run: s.clientPause,
+		{Name: "pause", Arity: -3, Flags: room.Admin, Run: s.clientPause,
 			Syntax: "timeout [WRITE|ALL]", Summary: "Makes all commands wait for some milliseconds, or only those that may write."},
-		{Name: "unpause", Arity: 2, Flags: admin, Run: s.clientUnpause,
+		{Name: "unpause", Arity: 2, Flags: room.Admin, Run: s.clientUnpause,
 			Summary: "Ends a pause of writes early."},
 	}}}
 }
@@ -41,7 +42,7 @@ func (s *Server) clientPause(call *engine.Call) error {
 	default:
 		return engine.Error("ERR CLIENT PAUSE mode must be WRITE or ALL")
 	}
-	length, err := waitTimeout(call, 2)
+	length, err := room.Timeout(call, 2)
 	if err != nil {
 		return err
 	}

@@ -2,47 +2,15 @@ package server
 
 import (
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/server/internal/acl"
+	"github.com/tandemkv/tandem/server/internal/access"
+	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
 // restrictedUser returns the user whose rules bind a session, or nil if none do. What
 // a log or a primary repeats was allowed when it first ran.
-func restrictedUser(s *engine.Session) *acl.User {
-	if c, connected := s.Client.(*conn); connected && !s.Replays && !c.user.Unrestricted() {
-		return c.user
-	}
-	return nil
-}
-
-func isGuest(s *engine.Session) bool {
-	c, connected := s.Client.(*conn)
-	return connected && c.isGuest()
-}
-
-// permit refuses a call that its user may not make, and notes that in ACL LOG.
-func (s *Server) permit(call *engine.Call) error {
-	u := restrictedUser(call.Session)
-	if u == nil {
-		return nil
-	}
-	denial := u.Check(call.Command, call.Args)
-	if denial.Reason == acl.Allowed {
-		return nil
-	}
-	s.logDenial(call, u.Name(), denial)
-	return refusalOf(call, denial.Reason)
-}
-
-// authorize judges a queued command at EXEC, and a blocked one before it is served. From a
-// script it only answers redis.acl_check_cmd, which tries nothing and so leaves no entry in ACL LOG.
-func (s *Server) authorize(call *engine.Call) error {
-	if call.Origin != engine.FromScript {
-		return s.permit(call)
-	}
-	if u := restrictedUser(call.Session); u != nil {
-		if denial := u.Check(call.Command, call.Args); denial.Reason != acl.Allowed {
-			return refusalOf(call, denial.Reason)
-		}
+func restrictedUser(s *engine.Session) *access.User {
+	if c, connected := s.Client.(*conn); connected && !s.Replays && !c.login.User().Unrestricted() {
+		return c.login.User()
 	}
 	return nil
 }
@@ -60,49 +28,43 @@ func userOf(call *engine.Call) (name string, confined bool) {
 	return "", false
 }
 
-// MayRead implements tracking.Client.
-func (c *conn) MayRead(key string) bool { return c.user.Unrestricted() || c.user.MayRead(key) }
-
-func (txnHost) ReadsAllKeys(call *engine.Call) bool { return readsAllKeys(call) }
-
-func (txnHost) MayName(call *engine.Call, script string) bool {
-	return connOf(call.Session).server.scripts.MayName(call, script)
+// MayRead implements messages.Client.
+func (c *conn) MayRead(key string) bool {
+	return c.login.User().Unrestricted() || c.login.User().MayRead(key)
 }
 
-func (txnHost) MayRead(s *engine.Session, key string) bool { return connOf(s).MayRead(key) }
+// isGuest reports whether the client has yet to authenticate. The connection's own
+// goroutine may ask without the executor.
+func (c *conn) isGuest() bool { return c.server.access.IsGuest(&c.login) && !c.session.Replays }
 
-// refusalOf words a denial as Redis does for the place that the call comes from.
-func refusalOf(call *engine.Call, reason acl.Reason) engine.Error {
-	type wording [acl.Auth]engine.Error
-	switch call.Origin {
-	case engine.FromExec:
-		return "NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC call. " +
-			"This command is no longer allowed for the following reason: no permission to " + wording{
-			acl.Command: "execute the command or subcommand",
-			acl.Key:     "touch the specified keys",
-			acl.Channel: "access one of the channels used as arguments",
-		}[reason]
-	case engine.FromScript:
-		return "ERR The user executing the script can't " + wording{
-			acl.Command: "run this command or subcommand",
-			acl.Key:     "access at least one of the keys mentioned in the command arguments",
-			acl.Channel: "publish to the channel mentioned in the command",
-		}[reason]
+// authorize is the engine's Options.Authorize.
+func (s *Server) authorize(call *engine.Call) error {
+	if u := restrictedUser(call.Session); u != nil {
+		return s.access.Authorize(u, call)
 	}
-	return "NOPERM this user has no permissions to " + wording{
-		acl.Command: engine.Error("run the '" + call.Command.Name + "' command"),
-		acl.Key:     "access one of the keys used as arguments",
-		acl.Channel: "access one of the channels used as arguments",
-	}[reason]
+	return nil
 }
 
-func (s *Server) logDenial(call *engine.Call, username string, denial acl.Denial) {
-	c := connOf(call.Session)
-	event := acl.Event{Reason: denial.Reason, Context: "toplevel", Object: denial.Object, Username: username}
-	if call.Origin == engine.FromScript {
-		event.Context = "lua"
-	} else if c.txn.Open() {
-		event.Context = "multi"
+// UsersChanged implements access.Host.
+func (h host) UsersChanged(by *engine.Session) {
+	for _, c := range h.conns {
+		switch {
+		case c.session.Replays || h.access.Holds(c.login.User()) && c.mayListenOn():
+		case &c.session == by:
+			c.ending = transport.Finish
+		default:
+			c.Drop()
+		}
 	}
-	s.denials.Add(event, s.engine.Now(), c.describe(c), s.settings.Load().ACLLogMaxLen)
+}
+
+func (c *conn) mayListenOn() bool {
+	u := c.login.User()
+	if c.role == kindMonitor {
+		monitor := [][]byte{[]byte("monitor")}
+		if u.Check(c.server.engine.Lookup(monitor), monitor).Reason != access.Allowed {
+			return false
+		}
+	}
+	return c.listener.HearsOnly(u.MayHear)
 }

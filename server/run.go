@@ -12,27 +12,29 @@ import (
 	"sync"
 
 	"github.com/tandemkv/tandem/server/internal/config"
+	"github.com/tandemkv/tandem/server/internal/process"
+	"github.com/tandemkv/tandem/server/internal/room"
 )
 
 // Run is the server as a program of its own. It takes redis-server's command
-// line without the program's name, logs to log unless logfile is set, and serves
+// line without the program's name, reports to out unless logfile is set, and serves
 // until ctx is done. If the last snapshot then can't be saved, it serves on until it can.
 // Unlike Start, it tunes the garbage collector of the whole process while it runs.
-func Run(ctx context.Context, args []string, log io.Writer) error {
+func Run(ctx context.Context, args []string, out io.Writer) error {
 	settings := config.Defaults()
 	if err := settings.ApplyArgs(args, os.Stdin); err != nil {
 		return err
 	}
 	if settings.LogFile != "" {
-		file, err := openLogFile(settings.Path(settings.LogFile))
+		file, err := process.OpenLoggerFile(settings.Path(settings.LogFile))
 		if err != nil {
 			return err
 		}
 		defer file.Close()
-		log = file
+		out = file
 	}
 	level := new(slog.LevelVar)
-	logger := slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level}))
+	logger := slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: level}))
 	err := serveUntil(ctx, settings, logger, level)
 	if err != nil && settings.LogFile != "" {
 		logger.Error("Tandem has failed", "error", err)
@@ -42,7 +44,7 @@ func Run(ctx context.Context, args []string, log io.Writer) error {
 
 func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger, level *slog.LevelVar) error {
 	s, err := start(ctx, Config{Logger: logger}, settings, level)
-	if errors.Is(err, errStopped) {
+	if errors.Is(err, room.ErrStopped) {
 		logger.Info("Tandem has stopped before its data was loaded")
 		return nil
 	} else if err != nil {
@@ -58,7 +60,7 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 	}
 	var guide sync.WaitGroup
 	guide.Go(s.guideCollector)
-	guide.Go(s.paceCollector)
+	guide.Go(func() { process.PaceCollector(s.stopping) })
 	defer guide.Wait()
 	logger.Info("Tandem is running", "version", Version, "pid", os.Getpid())
 	select {
@@ -72,6 +74,8 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 	logger.Info("Tandem has stopped")
 	return nil
 }
+
+func (s *Server) guideCollector() { process.GuideCollector(s.stopping, s.settings.Load) }
 
 // SettingsHelp describes the settings that Run and Config accept, for people to read.
 func SettingsHelp() string {

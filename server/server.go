@@ -10,11 +10,8 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"log/slog"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -23,13 +20,14 @@ import (
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/scripting"
-	"github.com/tandemkv/tandem/server/internal/acl"
-	"github.com/tandemkv/tandem/server/internal/catalog"
+	"github.com/tandemkv/tandem/server/internal/access"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/disk"
-	"github.com/tandemkv/tandem/server/internal/pubsub"
+	"github.com/tandemkv/tandem/server/internal/messages"
+	"github.com/tandemkv/tandem/server/internal/monitoring"
+	"github.com/tandemkv/tandem/server/internal/persistence"
+	"github.com/tandemkv/tandem/server/internal/process"
 	"github.com/tandemkv/tandem/server/internal/replication"
-	"github.com/tandemkv/tandem/server/internal/tracking"
 	"github.com/tandemkv/tandem/server/internal/transport"
 	"github.com/tandemkv/tandem/txn"
 )
@@ -41,14 +39,14 @@ const Version = "0.1.0"
 const redisVersion = "7.0.15"
 
 // A Config describes a server inside a Go program. The zero value serves on a
-// free loopback port, logs nothing and keeps nothing on disk.
+// free loopback port, reports nothing and keeps nothing on disk.
 type Config struct {
 	// Addr is the host:port to listen on, where port 0 picks a free one. If it is
 	// empty, the settings bind and port apply when port is among them.
 	Addr string
 	// Settings hold values by their names in redis.conf, such as "databases": "4".
 	Settings map[string]string
-	// Logger takes the server's log.
+	// Logger takes what the server has to report.
 	Logger *slog.Logger
 	// Clock gives the time that keys expire by and that TIME returns; nil means the
 	// system's. It is called from several goroutines. Timeouts follow real time.
@@ -62,7 +60,14 @@ type Server struct {
 	engine  *engine.Engine
 	txns    *txn.Manager
 	scripts *scripting.Manager
-	log     *slog.Logger
+	logger  *slog.Logger
+
+	// The rooms, each of which owns the state of one concern.
+	access      *access.Manager
+	messages    *messages.Manager
+	monitoring  *monitoring.Manager
+	persistence *persistence.Manager
+	replication *replication.Manager
 
 	listeners []listener
 	tlsConfig atomic.Pointer[tls.Config]
@@ -77,32 +82,21 @@ type Server struct {
 	closeErr  error
 
 	// settings is replaced as a whole with the executor held, and may be read without.
-	settings atomic.Pointer[config.Values]
-	switches []settingSwitch
-	logLevel *slog.LevelVar
-	started  time.Time
-	runID    string
+	settings    atomic.Pointer[config.Values]
+	switches    []settingSwitch
+	loggerLevel *slog.LevelVar
+	started     time.Time
+	runID       string
 
 	// The rest needs the executor.
-	hub     pubsub.Hub[*conn]
-	tracked tracking.Table[*conn]
-	pause   pause
-
-	conns    map[int64]*conn
-	lastID   int64
-	counters counters
-	access
-	storage
-	saves        saves
-	repl         replicationState
-	warnedOfHTTP time.Time
+	conns        map[int64]*conn
+	lastID       int64
+	counters     counters
+	pause        pause
 	memory       memoryState
-	monitors     []*conn
-	slowlog      slowlog
-	latency      latencyMonitor
-
-	// These switch observers on: there is a monitor, a client has asked for tracking, keyspace events are wanted.
-	monitored, everTracked, notifying bool
+	warnedOfHTTP time.Time
+	// hurried means that closing doesn't wait for the replicas.
+	hurried bool
 }
 
 // Start returns a server that has loaded its data, if it keeps any, and is accepting connections.
@@ -126,8 +120,11 @@ func Start(cfg Config) (*Server, error) {
 	return start(context.Background(), cfg, settings, new(slog.LevelVar))
 }
 
+// Addr returns the first address that the server listens on, as host:port.
+func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
+
 // start gives up loading when ctx is done.
-func start(ctx context.Context, cfg Config, settings config.Values, logLevel *slog.LevelVar) (*Server, error) {
+func start(ctx context.Context, cfg Config, settings config.Values, level *slog.LevelVar) (*Server, error) {
 	if err := scripting.CheckLua(); err != nil {
 		return nil, err
 	}
@@ -135,99 +132,67 @@ func start(ctx context.Context, cfg Config, settings config.Values, logLevel *sl
 		return nil, err
 	}
 	s := &Server{
-		log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
-		logLevel: logLevel,
-		started:  time.Now(),
-		runID:    replication.NewID(),
-		conns:    map[int64]*conn{},
-		storage:  storage{fs: cmp.Or[disk.FS](cfg.fs, disk.OS{})},
+		logger:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		loggerLevel: level,
+		started:     time.Now(),
+		runID:       replication.NewID(),
+		conns:       map[int64]*conn{},
 	}
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.assemble(cfg.Clock, settings.Databases)
-	if err := s.prepare(&settings); err != nil {
-		return nil, errors.Join(err, s.Close())
-	}
-	if err := s.listen(cfg.Addr, &settings); err != nil {
-		return nil, errors.Join(err, s.Close())
-	}
-	s.adopt(&settings)
-	s.beginLoad(settings.Dir)
-	s.engine.Lock() // a link's goroutine starts at once, and waits for the load
-	s.takeRole(settings.Primary)
-	s.engine.Unlock()
-
-	s.tasks.Go(s.keepHouse)
-	s.acceptOnceWorthwhile()
-	defer context.AfterFunc(ctx, s.stop)()
-	restored := make(chan error, 1)
-	s.tasks.Go(func() { restored <- s.restore() }) // so that a SHUTDOWN meanwhile waits for it
-	if err := <-restored; err != nil {
+	s.assemble(cfg, settings.Databases)
+	if err := s.open(ctx, cfg.Addr, &settings); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	for _, listener := range s.listeners {
-		s.log.Info("Ready to accept connections", "addr", listener.Addr().String())
+		s.logger.Info("Ready to accept connections", "addr", listener.Addr().String())
 	}
 	return s, nil
 }
 
-// assemble builds the executor with everything that hangs on it.
-func (s *Server) assemble(clock func() time.Time, databases int) {
-	s.engine = engine.New(engine.Options{
-		Databases: databases, Clock: clock, Logger: s.log, Gate: s.gate, Authorize: s.authorize, ReadsAllKeys: readsAllKeys,
-	})
-	// First, since redis-cli takes the first field of INFO whose name starts as the one it wants.
-	s.engine.Observe(engine.Observer{Info: s.describe, StatsReset: func() { s.counters = counters{} }})
-	s.users = acl.NewRegistry(s.engine)
-	s.txns = txn.New(s.engine, txnHost{})
-	s.scripts = scripting.New(s.engine)
-	s.scripts.UserOf = userOf
-
-	s.engine.Register("connection", s.connectionCommands())
-	s.engine.Register("cluster", clusterCommands())
-	s.setUpPubSub()
-	s.setUpClients()
-	s.engine.Register("server", catalog.Commands(s.engine))
-
-	s.engine.Register("server", s.configCommands())
-	s.engine.Register("server", s.aclCommands())
-	s.onSwitch(s.loadTLS, tlsSettings()...)
-	s.onSwitch(checkMaxClients, "maxclients")
-	s.onSwitch(func(settings *config.Values) error { return checkDir(settings.Dir) }, "dir")
-	s.onSwitch(s.keepLogInPlace, "dir")
-	s.onSwitch(s.claimDir, "dir", "save", "appendonly")
-
-	s.engine.Register("server", s.infoCommands())
-	s.engine.Register("server", s.debugCommands())
-	s.engine.Register("server", s.shutdownCommand())
-	s.engine.Register("server", s.latencyCommands())
-	s.setUpSlowlog()
-	s.setUpMonitor()
-
-	s.setUpSnapshots()
-	s.setUpLog()
-	s.setUpReplication()
+// open is the order of start-up.
+func (s *Server) open(ctx context.Context, addr string, settings *config.Values) error {
+	if err := s.prepare(settings); err != nil {
+		return err
+	}
+	if err := s.listen(addr, settings); err != nil {
+		return err
+	}
+	s.adopt(settings)
+	longOrOver := s.persistence.BeginRestore()
+	s.takeFirstRole(settings.Primary)
+	s.tasks.Go(s.keepHouse)
+	s.acceptAfter(longOrOver)
+	return s.restore(ctx)
 }
 
-func resolveDir(settings *config.Values) (err error) {
-	if settings.Dir, err = filepath.Abs(settings.Dir); err != nil {
-		return fmt.Errorf("setting dir: %w", err)
+// prepare does what the settings ask for at the start, before any client can connect.
+func (s *Server) prepare(settings *config.Values) error {
+	s.loggerLevel.Set(process.LoggerLevel(settings.LogLevel))
+	if len(settings.Ignored) > 0 {
+		s.logger.Warn("Ignoring directives that Tandem doesn't need", "directives", strings.Join(settings.Ignored, " "))
 	}
-	if err := checkDir(settings.Dir); err != nil {
-		return fmt.Errorf("setting dir: %w", err)
-	}
-	return nil
+	return errors.Join(
+		s.persistence.ClaimDir(settings),
+		process.FitMaxClients(settings, s.logger),
+		s.loadTLS(settings),
+		replication.CheckTLS(settings),
+		s.access.Start(settings),
+		s.monitoring.ServeProfiles(settings.PprofPort, &s.tasks),
+	)
 }
 
-func checkDir(dir string) error {
-	info, err := os.Stat(dir)
-	if err == nil && !info.IsDir() {
-		return fmt.Errorf("%s is not a directory", dir)
-	}
-	return err
+func (s *Server) takeFirstRole(primary config.Primary) {
+	s.engine.Lock() // a link's goroutine starts at once, and waits for the load
+	defer s.engine.Unlock()
+	s.replication.TakeRole(primary)
 }
 
-// Addr returns the first address that the server listens on, as host:port.
-func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
+func (s *Server) restore(ctx context.Context) error {
+	defer context.AfterFunc(ctx, s.stop)()
+	restored := make(chan error, 1)
+	s.tasks.Go(func() { restored <- s.persistence.Restore() }) // so that a SHUTDOWN meanwhile waits for it
+	return <-restored
+}
 
 // Close ends any running script, lets replicas catch up, closes all connections, saves a snapshot
 // if there are save points, and returns when the server's goroutines and descriptors are gone. An
@@ -235,18 +200,13 @@ func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
 func (s *Server) Close() error {
 	s.closeOnce.Do(func() {
 		s.stop()
-		defer s.endScripts()()
+		defer s.persistence.EndScripts()()
 		s.closeListeners()
 		s.tasks.Wait()
 		s.partFromReplicas()
-		for _, t := range slices.Compact([]transport.Transport{s.plain, s.streams}) {
-			if t != nil {
-				t.Close()
-			}
-		}
-		s.repl.tasks.Wait()
-		s.closeErr = s.closeStorage()
-		s.unlockDir()
+		s.closeTransports()
+		s.replication.Close()
+		s.closeErr = s.persistence.Close()
 	})
 	return s.closeErr
 }

@@ -1,71 +1,50 @@
 package server
 
 import (
-	"errors"
-	"log/slog"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/config"
+	"github.com/tandemkv/tandem/server/internal/process"
+	"github.com/tandemkv/tandem/server/internal/room"
 )
 
 // adopt puts settings in force. It needs the executor once the server runs.
 func (s *Server) adopt(settings *config.Values) {
 	s.settings.Store(settings)
-	s.logLevel.Set(logLevelOf(settings.LogLevel))
-	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
+	s.loggerLevel.Set(process.LoggerLevel(settings.LogLevel))
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
 	s.engine.MaxSparseSketch = int(settings.HLLSparseMaxBytes)
 
 	s.limitMemory(settings.Memory)
-	s.setThresholds(settings.Monitoring)
-
-	s.hub.Events, s.notifying = settings.KeyspaceEvents, settings.KeyspaceEvents != 0
-	s.tracked.MaxKeys = settings.TrackingTableMaxKeys
 
 	s.txns.Classic = settings.ClassicTransactions
-	s.adoptSnapshotSettings(settings)
-	s.adoptReplicationSettings(settings)
 
 	s.scripts.BusyThreshold = time.Duration(settings.BusyReplyThreshold) * time.Millisecond
 	s.scripts.MemoryLimit = settings.LuaMemoryLimit
 	s.scripts.DeprecatedAPI = settings.LuaDeprecatedAPI
-}
+	s.scripts.PersistScripts = settings.PersistScripts
 
-// prepare does what the settings ask for at the start, before any client can connect.
-func (s *Server) prepare(settings *config.Values) error {
-	s.logLevel.Set(logLevelOf(settings.LogLevel))
-	if len(settings.Ignored) > 0 {
-		s.log.Warn("Ignoring directives that Tandem doesn't need", "directives", strings.Join(settings.Ignored, " "))
-	}
-	s.users.OpenChannels = settings.ACLPubSubDefault == "allchannels"
-	err := errors.Join(s.claimDir(settings), s.fitMaxClients(settings), s.loadTLS(settings), checkLinkTLS(settings), s.loadUsers(settings), s.serveProfiles(settings.PprofPort))
-	s.usersChanged(nil)
-	return err
+	s.access.Adopt(settings)
+	s.messages.Adopt(settings)
+	s.monitoring.Adopt(settings)
+	s.persistence.Adopt(settings)
+	s.replication.Adopt(settings)
 }
-
-func logLevelOf(name string) slog.Level {
-	return map[string]slog.Level{
-		"debug": slog.LevelDebug - 4, "verbose": slog.LevelDebug, "notice": slog.LevelInfo, "warning": slog.LevelWarn,
-		"nothing": slog.LevelError + 1,
-	}[name]
-}
-
-// admin are the flags of a command for operators.
-const admin = anytime | engine.Admin | engine.NoScript
 
 func (s *Server) configCommands() []engine.Command {
 	return []engine.Command{{Name: "config", Arity: -2, Summary: "Reads and changes settings.", Subcommands: []engine.Command{
-		{Name: "get", Arity: -3, Flags: admin, Run: s.configGet,
+		{Name: "get", Arity: -3, Flags: room.Admin, Run: s.configGet,
 			Syntax: "parameter [parameter ...]", Summary: "Returns the settings whose names fit the patterns."},
-		{Name: "set", Arity: -4, Flags: admin, Run: s.configSet,
+		{Name: "set", Arity: -4, Flags: room.Admin, Run: s.configSet,
 			Syntax: "parameter value [parameter value ...]", Summary: "Changes settings: all of them, or none."},
-		{Name: "rewrite", Arity: 2, Flags: admin, Run: s.configRewrite,
+		{Name: "rewrite", Arity: 2, Flags: room.Admin, Run: s.configRewrite,
 			Summary: "Brings the configuration file in line with the present settings and users."},
-		{Name: "resetstat", Arity: 2, Flags: admin, Run: s.configResetStat,
+		{Name: "resetstat", Arity: 2, Flags: room.Admin, Run: s.configResetStat,
 			Summary: "Zeroes the counters of INFO."},
 	}}}
 }
@@ -90,6 +69,20 @@ func (s *Server) configGet(call *engine.Call) error {
 
 func (s *Server) configResetStat(call *engine.Call) error {
 	s.engine.ResetStats()
+	call.Reply.OK()
+	return nil
+}
+
+func (s *Server) configRewrite(call *engine.Call) error {
+	settings := s.settings.Load()
+	if settings.File == "" {
+		return engine.Error("ERR The server is running without a config file")
+	}
+	if err := config.Rewrite(settings, s.access.Directives(settings)); err != nil {
+		s.logger.Warn("CONFIG REWRITE failed", "error", err)
+		return fmt.Errorf("Rewriting config file: %w", err) //nolint:staticcheck // Redis's reply
+	}
+	s.logger.Info("Rewrote the configuration file", "file", settings.File)
 	call.Reply.OK()
 	return nil
 }

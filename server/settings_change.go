@@ -2,6 +2,7 @@ package server
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -15,10 +16,7 @@ type settingSwitch struct {
 	apply func(*config.Values) error
 }
 
-// onSwitch has CONFIG SET call apply, after adopt and with the executor held, when
-// it is given any of the named settings, even with the value they have. An apply that
-// fails must leave things as they were. The old settings are then adopted again, and
-// the switches that had succeeded are applied to them. It is not called at the start.
+// onSwitch is room.Env.OnSwitch.
 func (s *Server) onSwitch(apply func(*config.Values) error, names ...string) {
 	s.switches = append(s.switches, settingSwitch{names, apply})
 }
@@ -88,8 +86,7 @@ func (s *Server) switchTo(changed *config.Values, names []string) error {
 	}
 	// Last, because the passwords that it replaces can't be brought back.
 	if changed.RequirePass != old.RequirePass {
-		s.users.Default().SetOnlyPassword(changed.RequirePass)
-		s.usersChanged(nil)
+		s.access.RequirePass(changed.RequirePass)
 	}
 	return nil
 }
@@ -98,11 +95,29 @@ func (s *Server) switchBack(old *config.Values, applied []settingSwitch) {
 	s.adopt(old)
 	for _, undone := range slices.Backward(applied) {
 		if err := undone.apply(old); err != nil {
-			s.log.Error("Cannot restore a setting after a failed CONFIG SET", "setting", undone.names[0], "error", err)
+			s.logger.Error("Cannot restore a setting after a failed CONFIG SET", "setting", undone.names[0], "error", err)
 		}
 	}
 }
 
 func configRefusal(name, reason string) error {
 	return fmt.Errorf("CONFIG SET failed (possibly related to argument '%s') - %s", name, reason)
+}
+
+func resolveDir(settings *config.Values) (err error) {
+	if settings.Dir, err = filepath.Abs(settings.Dir); err != nil {
+		return fmt.Errorf("setting dir: %w", err)
+	}
+	if err := checkDir(settings.Dir); err != nil {
+		return fmt.Errorf("setting dir: %w", err)
+	}
+	return nil
+}
+
+func checkDir(dir string) error {
+	info, err := os.Stat(dir)
+	if err == nil && !info.IsDir() {
+		return fmt.Errorf("%s is not a directory", dir)
+	}
+	return err
 }

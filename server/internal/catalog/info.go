@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/server/internal/acl"
+	"github.com/tandemkv/tandem/server/internal/access"
 )
 
 func (c catalog) info(call *engine.Call) error {
@@ -66,7 +66,7 @@ func flagNames(cmd *engine.Command, movableKeys bool) (names []string) {
 }
 
 func categoryNames(cmd *engine.Command) []string {
-	names, order := cmd.ACLCategories(), acl.Categories()
+	names, order := cmd.ACLCategories(), access.Categories()
 	slices.SortFunc(names, func(a, b string) int { return slices.Index(order, a) - slices.Index(order, b) })
 	for i, name := range names {
 		names[i] = "@" + name

@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/tandemkv/tandem/server/internal/pubsub"
 )
 
 // An OutputLimit bounds the bytes that wait to be sent to one client. A size of 0 is no bound.
@@ -29,7 +27,7 @@ func clientSettings() []Setting {
 			Doc: "Groups of class, hard limit, soft limit and seconds. A client is closed when its unsent bytes reach the hard limit, " +
 				"or stay at the soft one for longer than the seconds. 0 is no limit."},
 		{Name: "notify-keyspace-events",
-			field: fieldOf(func(v *Values) *pubsub.Events { return &v.KeyspaceEvents }, pubsub.ParseEvents, pubsub.Events.String),
+			field: fieldOf(func(v *Values) *Events { return &v.KeyspaceEvents }, parseEvents, Events.String),
 			Doc:   "Letters that choose which changes of keys are published: see [clients.md](clients.md#keyspace-notifications)."},
 		{Name: "tracking-table-max-keys", Default: "1000000", field: number(func(v *Values) *int { return &v.TrackingTableMaxKeys }, 0, math.MaxInt),
 			Doc: "Most keys that client tracking remembers; beyond that, some are invalidated early. 0 is no limit."},

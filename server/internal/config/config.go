@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/tandemkv/tandem/server/internal/pubsub"
 )
 
 // Values are the settings of one server. A change replaces a slice, never edits it,
@@ -41,7 +39,7 @@ type Values struct {
 	ConflictBackoff     bool
 
 	OutputLimits         OutputLimits
-	KeyspaceEvents       pubsub.Events
+	KeyspaceEvents       Events
 	TrackingTableMaxKeys int
 
 	StreamNodeEntries int

@@ -1,8 +1,16 @@
-// Package process measures the running program. Its figures are those of the whole
-// process, which may hold other servers and a host, and taking them stops no goroutine.
+// Package process is the room for what belongs to the running program as a whole: its memory and
+// processor time, Go's collector, its descriptors and the logger's file.
+//
+// The process may hold other servers and a host. So its figures are not one server's, taking them
+// stops no goroutine, and only a server that is a program of its own may tune the collector.
 package process
 
-import "runtime/metrics"
+import (
+	"fmt"
+	"runtime/metrics"
+
+	"github.com/tandemkv/tandem/engine"
+)
 
 // A Heap is the memory that Go's runtime holds, in bytes.
 type Heap struct {
@@ -44,4 +52,15 @@ func Resident() int64 {
 	}
 	heap := ReadHeap()
 	return heap.Objects + heap.Overhead + heap.Free
+}
+
+// Describe gives the section CPU of INFO.
+func Describe(section string, info *engine.Info) {
+	if section != "cpu" {
+		return
+	}
+	if user, system, err := CPU(); err == nil {
+		info.Text("used_cpu_sys", fmt.Sprintf("%.6f", system.Seconds()))
+		info.Text("used_cpu_user", fmt.Sprintf("%.6f", user.Seconds()))
+	}
 }

@@ -1,8 +1,3 @@
-// Package replication holds the parts of Redis's replication protocol that need no
-// server: the history of a stream, and a replica's side of the conversation.
-//
-// A history's id and an offset name one state of the data: two servers that agree on
-// both have applied the same bytes. Nothing here is safe for concurrent use unless it says so.
 package replication
 
 import (

@@ -1,0 +1,63 @@
+package access
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/tandemkv/tandem/server/internal/config"
+)
+
+// loadUsers replaces the users by those of the ACL file or of the user directives.
+func (m *Manager) loadUsers(settings *config.Values) error {
+	definitions, err := configuredUsers(settings)
+	if err == nil {
+		err = m.users.Load(definitions, settings.RequirePass)
+	}
+	if err != nil {
+		return err
+	}
+	if settings.RequirePass != "" && m.users.Default().NoPass() {
+		m.Logger.Warn("requirepass has no effect: the default user is defined with nopass")
+	}
+	return nil
+}
+
+func configuredUsers(settings *config.Values) ([]Definition, error) {
+	if settings.ACLFile == "" {
+		definitions := make([]Definition, len(settings.Users))
+		for i, u := range settings.Users {
+			definitions[i] = Definition(u)
+		}
+		return definitions, nil
+	}
+	if len(settings.Users) > 0 {
+		return nil, errors.New(settings.Users[0].Place + ": users are defined both here and by aclfile: use one of the two")
+	}
+	path := settings.Path(settings.ACLFile)
+	text, _, err := config.ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	return ParseFile(path, text)
+}
+
+// Directives returns what a configuration file must say to give the present users.
+func (m *Manager) Directives(settings *config.Values) (directives []config.User) {
+	if settings.ACLFile != "" || m.usersAreAsConfigured(settings) {
+		return settings.Users
+	}
+	for _, u := range m.users.Users() {
+		// A needless line for the default user would override a later edit of requirepass.
+		if !u.FollowsFrom(settings.RequirePass) {
+			directives = append(directives, config.User(u.Definition()))
+		}
+	}
+	return directives
+}
+
+func (m *Manager) usersAreAsConfigured(settings *config.Values) bool {
+	configured := NewRegistry(m.Engine)
+	configured.OpenChannels = m.users.OpenChannels
+	definitions, err := configuredUsers(settings)
+	return err == nil && configured.Load(definitions, settings.RequirePass) == nil && slices.Equal(configured.Lines(), m.users.Lines())
+}
