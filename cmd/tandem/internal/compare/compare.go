@@ -83,10 +83,10 @@ func run(ctx context.Context, o *options, stdout, stderr io.Writer) (err error) 
 	}
 
 	switch {
-	case o.failure:
-		return s.showFailure(ctx, stdout)
 	case o.script.Script != "":
 		return s.runScript(ctx, stdout, stderr)
+	case o.failure:
+		return s.showFailure(ctx, stdout)
 	}
 	return s.compare(ctx, stdout, stderr)
 }
@@ -100,13 +100,32 @@ func (s *session) runScript(ctx context.Context, stdout, stderr io.Writer) (err 
 		return err
 	}
 	defer func() { err = cmp.Or(err, s.job.Close(ctx, s.rdb)) }()
-	if !s.explain {
-		s.workloads = []race.Workload{s.job.Workload()}
-		return s.compare(ctx, stdout, stderr)
+	switch {
+	case s.failure:
+		return s.showScriptFailures(ctx, stdout)
+	case s.explain:
+		explanation, err := s.job.Explain(ctx, s.rdb)
+		if err != nil {
+			return s.server.Explain(err)
+		}
+		return explanation.WriteText(stdout, width(stdout))
 	}
-	explanation, err := s.job.Explain(ctx, s.rdb)
-	if err != nil {
+	s.workloads = []race.Workload{s.job.Workload()}
+	return s.compare(ctx, stdout, stderr)
+}
+
+func (s *session) showScriptFailures(ctx context.Context, stdout io.Writer) error {
+	out, err := s.job.Failures(ctx, s.rdb)
+	switch {
+	case err != nil:
 		return s.server.Explain(err)
+	case s.json:
+		err = out.WriteJSON(stdout)
+	default:
+		err = out.WriteText(stdout, width(stdout))
 	}
-	return explanation.WriteText(stdout, width(stdout))
+	if err == nil && s.strict && out.Findings > 0 {
+		return fmt.Errorf("%s can leave a write half done: %s", out.Script, report.Plural(out.Findings, "finding"))
+	}
+	return err
 }

@@ -47,6 +47,8 @@ Your own script
   --accept EXPR      a Lua expression over reply that is true if a call was
                      accepted (default: any reply but nil, 0 or an error)
   --explain          instead of racing, show one call beside its WATCH loop
+  --failure          instead, fail each of its commands after a write, in turn
+  --strict           with --failure, exit with an error if there is a finding
   TEXT may hold {key} {client} {seq} {rand:1-100} {now} {hex:00ff} {prefix}.
 
 Output
@@ -76,6 +78,7 @@ type options struct {
 
 	script  userscript.Config // as far as flags give it
 	explain bool
+	strict  bool
 
 	json      bool
 	html, svg string
@@ -94,6 +97,7 @@ func parseFlags(args []string) (*options, error) {
 	flags.BoolVar(&o.json, "json", false, "")
 	flags.BoolVar(&o.failure, "failure", false, "")
 	flags.BoolVar(&o.explain, "explain", false, "")
+	flags.BoolVar(&o.strict, "strict", false, "")
 	// The flag package would quote a bad value, which may be a URL with a password.
 	var invalid error
 	for name, set := range o.setters() {
@@ -159,13 +163,16 @@ func (o *options) checkCombination(flags *flag.FlagSet) (err error) {
 	scripted := o.script.Script != ""
 	flags.Visit(func(f *flag.Flag) {
 		among := func(names ...string) bool { return slices.Contains(names, f.Name) }
+		forScript := among("function", "script-key", "script-plain-key", "script-arg", "setup", "check", "accept")
 		switch {
-		case o.failure && !among("failure", "addr"):
+		case !scripted && (forScript || among("explain", "strict")):
+			err = fmt.Errorf("--%s needs --script", f.Name)
+		case o.failure && !among("failure", "addr", "script", "strict") && !forScript && (!scripted || !among("json")):
 			err = fmt.Errorf("--%s doesn't go with --failure", f.Name)
+		case !o.failure && among("strict"):
+			err = errors.New("--strict needs --failure")
 		case scripted && among("workload"):
 			err = errors.New("--workload doesn't go with --script")
-		case !scripted && among("function", "script-key", "script-plain-key", "script-arg", "setup", "check", "accept", "explain"):
-			err = fmt.Errorf("--%s needs --script", f.Name)
 		case o.explain && among("json", "html", "svg"):
 			err = fmt.Errorf("--%s doesn't go with --explain", f.Name)
 		}

@@ -144,10 +144,12 @@ func (r Row) halfDone() int64 {
 func (r Row) Broken() bool { return r.Violation != "" }
 
 // WriteJSON writes the report as one JSON object.
-func (r *Report) WriteJSON(w io.Writer) error {
+func (r *Report) WriteJSON(w io.Writer) error { return writeJSON(w, r) }
+
+func writeJSON[T *Report | *Failures](w io.Writer, data T) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
+	return encoder.Encode(data)
 }
 
 // Milliseconds converts a duration to the unit of a report.

@@ -99,12 +99,17 @@ func newEntry(kind string, whole, ttl, groups rehearsal.Reply) entry {
 	return e
 }
 
+// namesWith returns the keys of both, in order.
+func (c contents) namesWith(other contents) []string {
+	both := maps.Clone(c)
+	maps.Copy(both, other)
+	return slices.Sorted(maps.Keys(both))
+}
+
 // difference returns the first one between a script's data and a loop's, or "".
 // Their expiries may be as far apart as the times at which they were set and read.
 func (c contents) difference(loop contents, slack time.Duration) string {
-	names := slices.Concat(slices.Collect(maps.Keys(c)), slices.Collect(maps.Keys(loop)))
-	slices.Sort(names)
-	for _, name := range slices.Compact(names) {
+	for _, name := range c.namesWith(loop) {
 		a, b := c[name], loop[name]
 		contrast := func(describe func(entry) string) string {
 			return fmt.Sprintf("the key %q has %s after the script and %s after the loop", name, describe(a), describe(b))

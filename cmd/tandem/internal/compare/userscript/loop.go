@@ -80,16 +80,10 @@ func (a *attempt) run(ctx context.Context, in input) (result, error) {
 	limited, cancel := context.WithTimeout(ctx, a.timeout)
 	defer cancel()
 	reply, err := a.lua.Run(limited, in.keys, in.args, a.send)
-	switch {
-	case errors.Is(err, context.DeadlineExceeded):
-		err = fmt.Errorf("%s ran for over %s", a.main.path, a.timeout)
-	case err != nil && strings.HasSuffix(err.Error(), "works only on a server"):
-		err = race.Unfit(a.main.path + ":" + strings.TrimPrefix(err.Error(), "line "))
-	}
 	if err != nil {
 		// It may have come of a state that never existed, which only EXEC can tell.
 		_, _, failure := a.commit(ctx, nil)
-		return result{}, cmp.Or(failure, err)
+		return result{}, cmp.Or(failure, a.stopped(err))
 	}
 	// A script that has failed keeps its writes, so they are committed all the same.
 	writes := a.rehearsal.Writes()
@@ -116,19 +110,35 @@ func (a *attempt) run(ctx context.Context, in input) (result, error) {
 	return result{reply: reply, witnessed: a.witness || len(writes) == 0, wrote: wrote, copied: a.copiedAt > 0}, err
 }
 
-func (a *attempt) unfit(line int, reason string) error {
-	return race.Unfit(a.main.errorf(line, "%s", reason).Error())
+// stopped words what ended the script from outside.
+func (l *loop) stopped(err error) error {
+	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		return fmt.Errorf("%s ran for over %s", l.main.path, l.timeout)
+	case strings.HasSuffix(err.Error(), "works only on a server"):
+		return race.Unfit(l.main.path + ":" + strings.TrimPrefix(err.Error(), "line "))
+	}
+	return err
+}
+
+func (l *loop) unfit(line int, reason string) error {
+	return race.Unfit(l.main.errorf(line, "%s", reason).Error())
+}
+
+// admit is describe, behind the guard.
+func (l *loop) admit(call scripting.RemoteCall) (rehearsal.Command, rehearsal.Reply, error) {
+	c, refusal, err := l.commands.describe(l.rehearsal, call.Args)
+	if c.Line = call.Line; refusal == nil && l.main.guard != nil {
+		if err := l.main.guard.check(c); err != nil {
+			return c, nil, l.main.errorf(c.Line, "%v", err)
+		}
+	}
+	return c, refusal, err
 }
 
 // send handles one redis.call or redis.pcall.
 func (a *attempt) send(call scripting.RemoteCall) ([]byte, error) {
-	c, reply, err := a.commands.describe(a.rehearsal, call.Args)
-	c.Line = call.Line
-	if reply == nil && a.main.guard != nil {
-		if err := a.main.guard.check(c); err != nil {
-			return nil, a.main.errorf(c.Line, "%v", err)
-		}
-	}
+	c, reply, err := a.admit(call)
 	blind := c.Write && (call.Dropped || call.Returned) && !a.lessons.doubts(c)
 	queued := len(a.rehearsal.Writes())
 	switch {

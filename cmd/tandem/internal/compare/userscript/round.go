@@ -17,7 +17,7 @@ type round struct {
 	spec    race.Spec
 	callers []caller // one for each client
 	seq     atomic.Int64
-	tallies [][race.Failed + 1]atomic.Int64 // for each value of {key}, the calls by their ending
+	tallies []tally // one for each value of {key}
 	witness *witness
 
 	refusal atomic.Pointer[string] // the latest error of a call
@@ -26,6 +26,9 @@ type round struct {
 	// spoiled means that the data is no longer what the script would have left.
 	spoiled atomic.Bool
 }
+
+// A tally counts calls by their ending.
+type tally [race.Failed + 1]atomic.Int64
 
 // A caller calls the script for one client.
 type caller struct {
@@ -43,7 +46,7 @@ func (r *round) input(op operation) input {
 }
 
 func (r *round) Fill(ctx context.Context, rdb *redis.Client) (err error) {
-	r.tallies, r.callers = make([][race.Failed + 1]atomic.Int64, r.spec.Keys), make([]caller, r.spec.Clients)
+	r.tallies, r.callers = make([]tally, r.spec.Keys), make([]caller, r.spec.Clients)
 	for i := range r.callers {
 		c := &r.callers[i]
 		if c.judge, err = r.newJudge(); err != nil {
@@ -130,20 +133,31 @@ func (r *round) Check(ctx context.Context, rdb *redis.Client) error {
 		return fmt.Errorf("no call succeeded: %w", r.explain(*refusal))
 	}
 	for key := 0; r.check != nil && key < r.spec.Keys; key++ {
-		t := &r.tallies[key]
-		reply, err := r.check.script.Run(ctx, rdb, r.input(operation{key: key}).keys,
-			t[race.Accepted].Load(), t[race.Declined].Load(), t[race.Failed].Load()).Result()
-		_, answered := errors.AsType[redis.Error](err)
-		switch {
-		case errors.Is(err, redis.Nil):
-			return race.Violationf("%s didn't return true", r.check.path)
-		case answered && !isFatal(err.Error()) && !parseFault(err.Error()).raised:
-			return race.Violationf("%s says: %v", r.check.path, err)
-		case err != nil:
-			return r.check.failure(err.Error())
-		case reply != int64(1):
-			return race.Violationf("%s says: %v", r.check.path, reply)
+		if err := r.runCheck(ctx, rdb, r.input(operation{key: key}).keys, &r.tallies[key]); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+// A checkFault is an error that the check itself ran into.
+type checkFault struct{ error }
+
+// runCheck returns a race.Violation if the check says no.
+func (j *Job) runCheck(ctx context.Context, rdb *redis.Client, keys []string, t *tally) error {
+	reply, err := j.check.script.Run(ctx, rdb, keys, t[race.Accepted].Load(), t[race.Declined].Load(), t[race.Failed].Load()).Result()
+	_, answered := errors.AsType[redis.Error](err)
+	switch {
+	case errors.Is(err, redis.Nil):
+		return race.Violationf("%s didn't return true", j.check.path)
+	case err != nil && (!answered || isFatal(err.Error())):
+		return j.check.failure(err.Error())
+	case err != nil && parseFault(err.Error()).raised:
+		return checkFault{j.check.failure(err.Error())}
+	case err != nil:
+		return race.Violationf("%s says: %v", j.check.path, err)
+	case reply != int64(1):
+		return race.Violationf("%s says: %v", j.check.path, reply)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package userscript
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -45,6 +46,41 @@ func (s source) highest(inScript, inFunction string) (n int) {
 		n = max(n, index)
 	}
 	return n
+}
+
+// errorLines returns the lines that make an error reply.
+func (s source) errorLines() (numbers []int) {
+	makes := regexp.MustCompile(`error_reply|\{\s*(?:err|\[['"]err['"]\])\s*=`)
+	for i, line := range strings.Split(s.text, "\n") {
+		if code, _, _ := strings.Cut(line, "--"); makes.MatchString(code) {
+			numbers = append(numbers, i+1)
+		}
+	}
+	return numbers
+}
+
+// errorLine says which of those made a reply, since Lua keeps no record of where a value came from. It is
+// the one that quotes the most of the text, and among equals the nearest from a given line on. It is
+// 0 if there is none, or if none quotes any of the text and one must.
+func (s source) errorLine(text string, from int, mustQuote bool) (best int) {
+	lines, most := strings.Split(s.text, "\n"), -1
+	if mustQuote {
+		most = 0
+	}
+	numbers := s.errorLines()
+	start, _ := slices.BinarySearch(numbers, from)
+	for _, n := range slices.Concat(numbers[start:], numbers[:start]) {
+		quoted := 0
+		for _, literal := range regexp.MustCompile(`'[^']*'|"[^"]*"`).FindAllString(lines[n-1], -1) {
+			if literal = literal[1 : len(literal)-1]; strings.Contains(text, literal) {
+				quoted += len(literal)
+			}
+		}
+		if quoted > most {
+			best, most = n, quoted
+		}
+	}
+	return best
 }
 
 // errorf reports a fault at a line of the file.

@@ -86,11 +86,7 @@ func (t *trial) playLoop(ctx context.Context) (take, error) {
 // play makes the calls as a loop, or on the server if that is nil.
 func (t *trial) play(ctx context.Context, l *loop) (played take, err error) {
 	steady := context.WithoutCancel(ctx) // a command that is cut off could still write after the keys are removed
-	defer func() {
-		if failed := t.clear(steady, t.rdb, t.prefix); failed != nil {
-			err = &race.LeftoverError{Prefix: t.prefix, Cause: cmp.Or(err, failed)}
-		}
-	}()
+	defer func() { err = t.tidy(steady, err) }()
 	judge, err := t.newJudge()
 	if err = cmp.Or(err, t.setUp(steady, t.rdb, t.first)); err != nil {
 		return played, err
@@ -114,6 +110,14 @@ func (t *trial) play(ctx context.Context, l *loop) (played take, err error) {
 	}
 	played.data, err = t.read(steady, t.rdb)
 	return played, err
+}
+
+// tidy removes the keys after a run that ended with err.
+func (t *trial) tidy(ctx context.Context, err error) error {
+	if failed := t.clear(ctx, t.rdb, t.prefix); failed != nil {
+		return &race.LeftoverError{Prefix: t.prefix, Cause: cmp.Or(err, failed)}
+	}
+	return err
 }
 
 // difference returns the first one, or "".

@@ -1,0 +1,1 @@
+redis.call('HSET', KEYS[1], 'left', 10, 'sold', 0)
