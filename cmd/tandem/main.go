@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"regexp"
 	"syscall"
 
 	"github.com/tandemkv/tandem/cmd/tandem/internal/check"
@@ -73,6 +74,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	case "--version", "-v", "version":
 		_, err = fmt.Fprintln(stdout, "tandem", server.Version)
 	default:
+		// A bare word is far more often a subcommand than the name of a configuration file.
+		if _, missing := os.Stat(first); missing != nil && regexp.MustCompile(`^\w[\w-]*$`).MatchString(first) {
+			return fmt.Errorf("unknown subcommand %q, and no file of that name; there are compare, check-aof and check-rdb", first)
+		}
 		guardData()
 		err = server.Run(ctx, args, stderr)
 	}

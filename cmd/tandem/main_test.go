@@ -56,6 +56,12 @@ func TestHelpAndVersion(t *testing.T) {
 	require.Contains(t, string(out), "see docs/operations.md.")
 }
 
+func TestMistypedSubcommand(t *testing.T) {
+	out, err := program(t, "compair", "--workload", "zpop").CombinedOutput()
+	require.Error(t, err)
+	assert.Equal(t, `tandem: unknown subcommand "compair", and no file of that name; there are compare, check-aof and check-rdb`+"\n", string(out))
+}
+
 func TestFailedStartGivesOneLine(t *testing.T) {
 	_, port, err := net.SplitHostPort(servertest.Start(t).Addr())
 	require.NoError(t, err)
