@@ -82,12 +82,12 @@ func (g *guard) check(c rehearsal.Command) error {
 }
 
 // lua returns an expression for the guarded redis table.
-func (g *guard) lua(real, prefix string) string {
+func (g *guard) lua(unguarded, prefix string) string {
 	var entries []string
 	for _, name := range slices.Sorted(maps.Keys(g.places)) {
 		entries = append(entries, fmt.Sprintf("[%q]=%s", name, g.places[name]))
 	}
-	return fmt.Sprintf("(%s)(%s, %s, {%s})", oneLine(guardSource), real, prefix, strings.Join(entries, ","))
+	return fmt.Sprintf("(%s)(%s, %s, {%s})", oneLine(guardSource), unguarded, prefix, strings.Join(entries, ","))
 }
 
 // script puts the guard in front of a script, which keeps its line numbers. If it can, the guard

@@ -53,6 +53,19 @@ func (p *program) remote() (*scripting.Remote, error) {
 	return scripting.NewRemote(p.text)
 }
 
+// failure rewords a server's error so that it names the file.
+func (p *program) failure(text string) error {
+	f, guardLine := parseFault(text), 1
+	if strings.HasPrefix(p.text, "#!") {
+		guardLine++
+	}
+	// Behind the guard, the server blames the guard's line for every command that fails.
+	if f.line > 0 && (p.guard == nil || f.line != guardLine || faultStart.MatchString(text)) {
+		return p.errorf(f.line, "%s", f.message)
+	}
+	return fmt.Errorf("%s: %s", p.path, f.message)
+}
+
 // confine guards the program. KEYS[prefixed] starts with the prefix, unless that is 0.
 func (p *program) confine(commands table, config Config, prefixed int) {
 	p.guard = newGuard(config.Prefix, commands, slices.Concat(p.words(), config.Args))

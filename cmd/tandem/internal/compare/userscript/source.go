@@ -88,16 +88,6 @@ func (s source) errorf(line int, format string, args ...any) error {
 	return fmt.Errorf("%s:%d: %s", s.path, line, fmt.Sprintf(format, args...))
 }
 
-// failure rewords a server's error so that it names the file.
-func (s source) failure(text string) error {
-	if f := parseFault(text); f.line > 0 {
-		return s.errorf(f.line, "%s", f.message)
-	} else if f.raised {
-		text = f.message
-	}
-	return fmt.Errorf("%s: %s", s.path, text)
-}
-
 // A fault is an error reply, taken apart.
 type fault struct {
 	message string
