@@ -14,7 +14,7 @@ import (
 
 func TestClientListDescribesEachConnection(t *testing.T) {
 	addr := testkit.Tandem(t, nil)
-	operator, worker, listener := testkit.Dial(t, addr), testkit.Dial(t, addr), dialResp3(t, addr)
+	operator, worker, listener := testkit.Dial(t, addr), testkit.Dial(t, addr), testkit.DialResp3(t, addr)
 	id := worker.Do("CLIENT", "ID").Text
 	worker.Want("CLIENT SETINFO LIB-NAME \"a b\"", "-ERR LIB-NAME cannot contain spaces, newlines or special characters.")
 	worker.Want("CLIENT SETINFO lib-size 1", "-ERR Unrecognized option 'lib-size'")
@@ -48,7 +48,7 @@ func TestClientKill(t *testing.T) {
 		operator.Want("CLIENT KILL "+byAddr.Conn.LocalAddr().String(), "+OK")
 		operator.Want("CLIENT KILL USER u LADDR "+addr, ":1")
 		operator.Write("MULTI\r\nCLIENT KILL TYPE normal\r\nCLIENT KILL TYPE normal\r\nRPUSH list a\r\nEXEC\r\nLLEN list\r\n")
-		wantNext(t, operator, "+OK", "+QUEUED", "+QUEUED", "+QUEUED", "[:1 :0 :1]", ":1")
+		testkit.WantNext(t, operator, "+OK", "+QUEUED", "+QUEUED", "+QUEUED", "[:1 :0 :1]", ":1")
 		for _, killed := range []*testkit.Client{byAddr, blocked, byUser} {
 			require.Empty(t, killed.WantClosed())
 		}
@@ -66,12 +66,12 @@ func TestClientUnblock(t *testing.T) {
 		c.Send("BLPOP", "list", "0")
 		operator.AwaitInfo("blocked_clients", "1")
 		operator.Want("CLIENT UNBLOCK "+id+" "+reason, ":1")
-		wantNext(t, c, reply)
+		testkit.WantNext(t, c, reply)
 	}
 }
 
 func TestClientReply(t *testing.T) {
-	c := dialResp3(t, testkit.Tandem(t, nil))
+	c := testkit.DialResp3(t, testkit.Tandem(t, nil))
 	for _, step := range []struct {
 		lines   string
 		replies []string
@@ -83,7 +83,7 @@ func TestClientReply(t *testing.T) {
 		{"MULTI; CLIENT REPLY SKIP; INCR n; EXEC; INCR n; INCR n", []string{"+OK", "+QUEUED", "+QUEUED", "[+OK :6]", ":8"}},
 	} {
 		c.Write(strings.ReplaceAll(step.lines, "; ", "\r\n") + "\r\n")
-		wantNext(t, c, step.replies...)
+		testkit.WantNext(t, c, step.replies...)
 	}
 }
 
@@ -104,7 +104,7 @@ func TestPauseOfWrites(t *testing.T) {
 		leaver.Send("INCR", "never")
 		transaction.Send("EXEC")
 		script.Send("EVAL", "return 1", "0")
-		wantNext(t, writer, "+PONG")
+		testkit.WantNext(t, writer, "+PONG")
 		operator.AwaitInfo("blocked_clients", "4")
 		leaver.Conn.Close()
 		operator.AwaitInfo("blocked_clients", "3")
@@ -113,9 +113,9 @@ func TestPauseOfWrites(t *testing.T) {
 		operator.Want(`EVAL_RO "return redis.call('dbsize')" 0`, ":1")
 
 		operator.Want("CLIENT UNPAUSE", "+OK")
-		wantNext(t, writer, ":1", ":2")
-		wantNext(t, transaction, "[:1]")
-		wantNext(t, script, ":1")
+		testkit.WantNext(t, writer, ":1", ":2")
+		testkit.WantNext(t, transaction, "[:1]")
+		testkit.WantNext(t, script, ":1")
 		operator.AwaitInfo("expired_keys", "1")
 		operator.Want("EXISTS never", ":0")
 	})

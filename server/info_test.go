@@ -27,7 +27,7 @@ func TestInfoMeasuresClients(t *testing.T) {
 		require.Equal(t, settings["transport"], c.Info("multiplexing_api"))
 		slow.Write(testkit.Encode("SET", "k", strings.Repeat("v", 9000))[:5000])
 		c.AwaitInfo("client_recent_max_input_buffer", "5000")
-		require.GreaterOrEqual(t, infoNumber(t, c, "mem_clients_normal"), 5000)
+		require.GreaterOrEqual(t, testkit.InfoNumber(t, c, "mem_clients_normal"), 5000)
 	})
 }
 

@@ -1,20 +1,14 @@
 package server_test
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
-	"crypto/x509/pkix"
-	"encoding/pem"
 	"io"
 	"net"
 	"os"
 	"path/filepath"
 	"runtime"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -23,24 +17,6 @@ import (
 	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
-
-// certify writes name.crt and name.key for a certificate that is its own authority.
-func certify(t *testing.T, dir, name string) tls.Certificate {
-	t.Helper()
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	require.NoError(t, err)
-	template := &x509.Certificate{Subject: pkix.Name{CommonName: name}, IPAddresses: []net.IP{{127, 0, 0, 1}}, NotAfter: time.Now().Add(time.Hour)}
-	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	require.NoError(t, err)
-	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
-	require.NoError(t, err)
-	base := filepath.Join(dir, name)
-	require.NoError(t, os.WriteFile(base+".crt", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), 0o600))
-	require.NoError(t, os.WriteFile(base+".key", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER}), 0o600))
-	certificate, err := tls.LoadX509KeyPair(base+".crt", base+".key")
-	require.NoError(t, err)
-	return certificate
-}
 
 // pingsOverTLS reports whether a client that trusts only the given server is served.
 func pingsOverTLS(port string, trusted, own tls.Certificate, maxVersion uint16) bool {
@@ -59,7 +35,7 @@ func pingsOverTLS(port string, trusted, own tls.Certificate, maxVersion uint16) 
 
 func TestTLS(t *testing.T) {
 	dir, port := t.TempDir(), testenv.FreePort(t)
-	ours, friend, stranger, nobody := certify(t, dir, "server"), certify(t, dir, "friend"), certify(t, dir, "stranger"), tls.Certificate{}
+	ours, friend, stranger, nobody := testkit.Certify(t, dir, "server"), testkit.Certify(t, dir, "friend"), testkit.Certify(t, dir, "stranger"), tls.Certificate{}
 	plain := testkit.Dial(t, testkit.Tandem(t, testkit.Settings{
 		"dir": dir, "tls-port": port, "tls-cert-file": "server.crt", "tls-key-file": "server.key", "tls-ca-cert-file": "friend.crt",
 		"enable-protected-configs": "yes",
@@ -81,7 +57,7 @@ func TestTLS(t *testing.T) {
 
 	assert.Contains(t, plain.Do("CONFIG", "SET", "tls-key-file", "friend.key").Text, "private key does not match")
 	plain.Want("CONFIG GET tls-key-file", `["tls-key-file" "server.key"]`)
-	renewed := certify(t, dir, "server")
+	renewed := testkit.Certify(t, dir, "server")
 	assert.True(t, pingsOverTLS(port, ours, friend, 0))
 	plain.Want("CONFIG SET tls-cert-file server.crt", "+OK")
 	assert.True(t, pingsOverTLS(port, renewed, friend, 0))
@@ -93,7 +69,7 @@ func TestTLS(t *testing.T) {
 
 func TestIncompleteTLSStopsTheStart(t *testing.T) {
 	dir := t.TempDir()
-	certify(t, dir, "server")
+	testkit.Certify(t, dir, "server")
 	settings := testkit.Settings{"dir": dir, "tls-port": testenv.FreePort(t), "tls-cert-file": "server.crt"}
 	_, err := server.Start(server.Config{Settings: settings})
 	require.ErrorContains(t, err, "tls-port needs tls-cert-file and tls-key-file")

@@ -11,23 +11,16 @@ import (
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
-func infoNumber(t *testing.T, c *testkit.Client, field string) int {
-	t.Helper()
-	n, err := strconv.Atoi(c.Info(field))
-	require.NoError(t, err, field)
-	return n
-}
-
 func TestACacheStaysWithinMaxmemory(t *testing.T) {
 	const limit, writes = 200_000, 500
 	c := testkit.Dial(t, testkit.Tandem(t, testkit.Settings{"maxmemory": strconv.Itoa(limit), "maxmemory-policy": "allkeys-lru"}))
 	for i := range writes {
 		require.Equal(t, "OK", c.Do("SET", fmt.Sprint(i), strings.Repeat("v", 1000)).Text)
 	}
-	testkit.Await(t, "the data fits", func() bool { return infoNumber(t, c, "used_memory") <= limit })
-	require.Greater(t, infoNumber(t, c, "used_memory"), limit*9/10)
-	require.Greater(t, infoNumber(t, c, "used_memory_peak"), limit)
-	c.Want("DBSIZE", fmt.Sprint(":", writes-infoNumber(t, c, "evicted_keys")))
+	testkit.Await(t, "the data fits", func() bool { return testkit.InfoNumber(t, c, "used_memory") <= limit })
+	require.Greater(t, testkit.InfoNumber(t, c, "used_memory"), limit*9/10)
+	require.Greater(t, testkit.InfoNumber(t, c, "used_memory_peak"), limit)
+	c.Want("DBSIZE", fmt.Sprint(":", writes-testkit.InfoNumber(t, c, "evicted_keys")))
 }
 
 func TestEvictionNeedsNoTraffic(t *testing.T) {

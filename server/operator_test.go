@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server/internal/test/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 var operatorSeeds = flag.Uint64("operator-seeds", 16, "how many sequences TestOperatorSequences tries")
@@ -33,9 +34,9 @@ type promises [comebacks][]string
 
 // An operator does everyday things to a server whose disk fails now and then.
 type operator struct {
-	*saver
+	*testkit.Saver
 	random  *rand.Rand
-	primary *saver
+	primary *testkit.Saver
 	disk    moodyDisk
 	diary   []string
 	writes  int
@@ -98,7 +99,7 @@ func (o *operator) saves() bool { return o.settings["save"] != "" }
 func (o *operator) look() {
 	lists := o.Do("EVAL_RO", "local a = redis.call('LRANGE', 'l', 0, -1) redis.call('SELECT', 1) return {a, redis.call('LRANGE', 'l', 0, -1)}", "0").Elems
 	o.data = lists[0].String()
-	require.Equal(o.t, o.data, lists[1].String(), "half a unit")
+	require.Equal(o.T, o.data, lists[1].String(), "half a unit")
 	o.sinceAck = append(o.sinceAck, o.data)
 	o.allow()
 }
@@ -121,11 +122,11 @@ func (o *operator) promiseIf(holds bool, ways ...comeback) {
 
 func (o *operator) write() {
 	o.writes++
-	target := o.saver
+	target := o.Saver
 	if o.following {
 		target = o.primary
 	}
-	c := target.dial()
+	c := target.Dial()
 	defer c.Conn.Close()
 	c.Write(fmt.Sprintf("MULTI\r\nRPUSH l %d\r\nSELECT 1\r\nRPUSH l %[1]d\r\nEXEC\r\nQUIT\r\n", o.writes))
 	acked := strings.Contains(c.WantClosed(), "*3\r\n")
@@ -174,7 +175,7 @@ func (o *operator) keepAcknowledged() {
 }
 
 func (o *operator) startBackgroundWork() {
-	o.advance(pick(o, 0, time.Hour))
+	o.Advance(pick(o, 0, time.Hour))
 	o.try(pick(o, "BGSAVE", "BGREWRITEAOF"))
 }
 
@@ -188,7 +189,7 @@ func (o *operator) changeRole() {
 		return
 	}
 	o.note("follow")
-	o.Follow(o.primary.server.Addr())
+	o.Follow(o.primary.Server.Addr())
 	o.AwaitSync(o.primary.Client)
 	o.following, o.protected = true, false
 	o.look()
@@ -213,11 +214,11 @@ func (o *operator) setFault(fault string) {
 
 func (o *operator) shutDown() {
 	way := pick(o, "SHUTDOWN", "SHUTDOWN SAVE", "SHUTDOWN NOSAVE", "SHUTDOWN FORCE", "signal", "Close")
-	if o.stopped = o.stop(way); !o.stopped {
+	if o.stopped = agreesToStop(o.Saver, way); !o.stopped {
 		o.note("%s is refused", way)
 		return
 	}
-	err := o.server.Close()
+	err := o.Server.Close()
 	o.note("%s: %v", way, err)
 	forced := way == "SHUTDOWN FORCE" || way == "Close"
 	saved := (way == "SHUTDOWN SAVE" || o.saves() && way != "SHUTDOWN NOSAVE") && (!forced || way == "Close" && err == nil)
@@ -247,7 +248,7 @@ func (o *operator) step(do func()) {
 		before[way] = slices.Clone(before[way])
 	}
 	var left *disktest.FS
-	crash := func() { left = o.fs.Crash(loss) }
+	crash := func() { left = o.FS.Crash(loss) }
 	if o.random.IntN(6) == 0 {
 		o.disk.set(func() { o.disk.countdown, o.disk.crash = 1+o.random.IntN(30), crash })
 	}
@@ -264,7 +265,7 @@ func (o *operator) step(do func()) {
 		return
 	}
 	o.disk.set(func() { o.disk.fails = nil })
-	_ = o.server.Close() // on a disk that no longer counts
+	_ = o.Server.Close() // on a disk that no longer counts
 	if loss == disktest.LoseNothing {
 		o.promised[withLogAfterPowerCut] = slices.Clone(o.promised[withLogAfterKill])
 	} else {
@@ -284,14 +285,14 @@ func (o *operator) start(left *disktest.FS) {
 		for name, value := range o.settings {
 			settings = append(settings, name, value)
 		}
-		next, err := startSaver(o.t, left.Crash(disktest.LoseNothing), o.dir, settings...)
-		require.NoError(o.t, err)
-		o.saver = next
+		next, err := testkit.StartSaver(o.T, left.Crash(disktest.LoseNothing), o.Dir, settings...)
+		require.NoError(o.T, err)
+		o.Saver = next
 		o.look()
 		way := map[string]comeback{"no": withoutLog, "yes": withLogAfterKill}[appendonly]
-		require.Contains(o.t, before[way], o.data, "with appendonly %s", appendonly)
+		require.Contains(o.T, before[way], o.data, "with appendonly %s", appendonly)
 		if found[way] = o.data; appendonly != chosen {
-			require.NoError(o.t, next.server.Close())
+			require.NoError(o.T, next.Server.Close())
 		}
 	}
 	o.note("with %v, found %v", o.settings, found)
@@ -299,21 +300,21 @@ func (o *operator) start(left *disktest.FS) {
 	o.hadLog, o.protected, o.following, o.stopped, o.sinceAck = o.logs(), o.logs(), false, false, nil
 	o.look()
 	o.promiseIf(o.logs(), withLogAfterKill, withLogAfterPowerCut)
-	o.fs.Intercept(o.disk.intercept)
+	o.FS.Intercept(o.disk.intercept)
 }
 
 // A seed fixes the operator's choices. How they overlap the server's background work differs from run to run.
 func TestOperatorSequences(t *testing.T) {
 	for seed := range *operatorSeeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) { // not in parallel, or all servers are held until the last seed ends
-			o := &operator{saver: &saver{t: t, dir: t.TempDir()}, random: rand.New(rand.NewPCG(seed, 0)), primary: newPeer(t), promised: promises{{"[]"}, {"[]"}, {"[]"}}}
+			o := &operator{Saver: &testkit.Saver{T: t, Dir: t.TempDir()}, random: rand.New(rand.NewPCG(seed, 0)), primary: testkit.NewPeer(t), promised: promises{{"[]"}, {"[]"}, {"[]"}}}
 			defer func() {
 				if t.Failed() {
 					t.Log(strings.Join(o.diary, "\n"))
 				}
 			}()
 			o.settings = map[string]string{"appendonly": pick(o, "yes", "no"), "appendfsync": "always", "save": pick(o, "", "3600 1"), "io-threads": "1"}
-			o.primary.run("RPUSH l primary", "SELECT 1", "RPUSH l primary")
+			o.primary.Run("RPUSH l primary", "SELECT 1", "RPUSH l primary")
 			o.start(disktest.New())
 			for range 50 {
 				for _, do := range o.plan() {

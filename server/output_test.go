@@ -66,12 +66,12 @@ func TestIdleTLSConnectionsHoldLittleAndShowIt(t *testing.T) {
 	const clients = 20
 	dir, port := t.TempDir(), testenv.FreePort(t)
 	trust := &tls.Config{RootCAs: x509.NewCertPool()}
-	trust.RootCAs.AddCert(certify(t, dir, "server").Leaf)
+	trust.RootCAs.AddCert(testkit.Certify(t, dir, "server").Leaf)
 	operator := testkit.Dial(t, testkit.Tandem(t, testkit.Settings{
 		"dir": dir, "tls-port": port, "tls-cert-file": "server.crt", "tls-key-file": "server.key", "tls-auth-clients": "no",
 	}))
 	operator.Do("SETRANGE", "v", "900000", "x")
-	before, counted := memoryStats().HeapAlloc, infoNumber(t, operator, "mem_clients_normal")
+	before, counted := memoryStats().HeapAlloc, testkit.InfoNumber(t, operator, "mem_clients_normal")
 	for range clients {
 		conn, err := tls.Dial("tcp", "127.0.0.1:"+port, trust)
 		require.NoError(t, err)
@@ -82,5 +82,5 @@ func TestIdleTLSConnectionsHoldLittleAndShowIt(t *testing.T) {
 		c.Want("PING", "+PONG")
 	}
 	assert.Less(t, int(memoryStats().HeapAlloc-before)/clients, 300<<10, "both ends together")
-	assert.GreaterOrEqual(t, (infoNumber(t, operator, "mem_clients_normal")-counted)/clients, 16<<10)
+	assert.GreaterOrEqual(t, (testkit.InfoNumber(t, operator, "mem_clients_normal")-counted)/clients, 16<<10)
 }

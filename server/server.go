@@ -52,6 +52,7 @@ type Config struct {
 	// system's. It is called from several goroutines. Timeouts follow real time.
 	Clock func() time.Time
 
+	// fs is nil but in tests, which set it with testkit.StartOn.
 	fs disk.FS
 }
 

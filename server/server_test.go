@@ -4,8 +4,6 @@ import (
 	"net"
 	"os"
 	"runtime"
-	"runtime/pprof"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -19,18 +17,6 @@ import (
 func openDescriptors() int {
 	entries, _ := os.ReadDir("/proc/self/fd")
 	return len(entries)
-}
-
-// productGoroutines returns the stacks of the goroutines that run Tandem's code outside a test.
-func productGoroutines() (stacks []string) {
-	var dump strings.Builder
-	_ = pprof.Lookup("goroutine").WriteTo(&dump, 2) // a Builder doesn't fail
-	for stack := range strings.SplitSeq(dump.String(), "\n\n") {
-		if strings.Contains(stack, "tandemkv/tandem") && !strings.Contains(stack, "_test.go") {
-			stacks = append(stacks, stack)
-		}
-	}
-	return stacks
 }
 
 func TestCloseLeavesNothingBehind(t *testing.T) {
@@ -57,7 +43,7 @@ func TestCloseLeavesNothingBehind(t *testing.T) {
 			c.Conn.Close()
 		}
 		require.LessOrEqual(t, openDescriptors(), descriptors)
-		testkit.Await(t, "the goroutines have ended", func() bool { return productGoroutines() == nil })
+		testkit.Await(t, "the goroutines have ended", func() bool { return testkit.ProductGoroutines() == nil })
 	})
 }
 
@@ -76,7 +62,7 @@ func TestStartRefusesWhatItCannotDo(t *testing.T) {
 		_, err := server.Start(cfg)
 		require.ErrorContains(t, err, want)
 	}
-	testkit.Await(t, "the goroutines have ended", func() bool { return productGoroutines() == nil })
+	testkit.Await(t, "the goroutines have ended", func() bool { return testkit.ProductGoroutines() == nil })
 }
 
 func TestStartTakesThePortInAnyLetterCase(t *testing.T) {

@@ -37,86 +37,76 @@ func TestOnlyShutdownNosaveEndsABusyScript(t *testing.T) {
 	})
 }
 
-// withStaleLog returns a server whose log holds k as "old" and can't be rewritten, after a client has set k to "new".
-func withStaleLog(t *testing.T, points string) *saver {
-	s := newSaver(t, logged("always", "save", points)...)
-	s.run("SET k old", "CONFIG SET appendonly no", "SET k new")
-	s.failOn("write", ".base.rdb")
-	s.run("CONFIG SET appendonly yes")
-	s.AwaitInfo("aof_last_bgrewrite_status", "err")
-	return s
-}
-
-// stop reports whether the server agrees to a SHUTDOWN, or to the word signal. Any other way is Close alone.
-func (s *saver) stop(way string) bool {
+// agreesToStop reports whether the server agrees to a SHUTDOWN, or to the word signal. Any other way is Close alone.
+func agreesToStop(s *testkit.Saver, way string) bool {
 	if !strings.HasPrefix(way, "SHUTDOWN") {
-		return way != "signal" || server.TryToStop(s.server)
+		return way != "signal" || server.TryToStop(s.Server)
 	}
-	c := s.dial()
+	c := s.Dial()
 	c.Write(way + "\r\nQUIT\r\n")
 	return c.WantClosed() == ""
 }
 
 func TestAStopIsRefusedWhileOnlyMemoryHasAWrite(t *testing.T) {
 	for way, points := range map[string]string{"SHUTDOWN": "", "SHUTDOWN NOW": "", "SHUTDOWN NOSAVE": "3600 1", "signal": ""} {
-		s := withStaleLog(t, points)
-		require.False(t, s.stop(way), way)
+		s := testkit.WithStaleLog(t, points)
+		require.False(t, agreesToStop(s, way), way)
 		require.Contains(t, s.Do("SET", "k", "newer").Raw, "-MISCONF")
-		s.fs.Intercept(nil)
-		require.True(t, s.stop(way), way)
-		require.NoError(t, s.server.Close())
-		s.restart(disktest.LoseUnsynced).Want("GET k", `"new"`)
+		s.FS.Intercept(nil)
+		require.True(t, agreesToStop(s, way), way)
+		require.NoError(t, s.Server.Close())
+		s.Restart(disktest.LoseUnsynced).Want("GET k", `"new"`)
 	}
 }
 
 func TestAStopThatCannotBeRefusedReportsItsLoss(t *testing.T) {
 	for _, way := range []string{"SHUTDOWN FORCE", "Close"} {
-		s := withStaleLog(t, "")
-		require.True(t, s.stop(way))
-		require.ErrorContains(t, s.server.Close(), "the append-only log lacks some of the data")
+		s := testkit.WithStaleLog(t, "")
+		require.True(t, agreesToStop(s, way))
+		require.ErrorContains(t, s.Server.Close(), "the append-only log lacks some of the data")
 	}
 }
 
 func TestTheLastSaveSupersedesAStaleLog(t *testing.T) {
 	for way, points := range map[string]string{"SHUTDOWN": "3600 1", "SHUTDOWN FORCE": "3600 1", "SHUTDOWN SAVE": "", "signal": "3600 1", "Close": "3600 1"} {
-		s := withStaleLog(t, points)
-		require.True(t, s.stop(way), way)
-		require.NoError(t, s.server.Close())
-		next := s.restart(disktest.LoseUnsynced)
+		s := testkit.WithStaleLog(t, points)
+		require.True(t, agreesToStop(s, way), way)
+		require.NoError(t, s.Server.Close())
+		next := s.Restart(disktest.LoseUnsynced)
 		next.Want("GETSET k newer", `"new"`)
-		next.restart(disktest.LoseUnsynced).Want("GET k", `"newer"`)
+		next.Restart(disktest.LoseUnsynced).Want("GET k", `"newer"`)
 	}
 }
 
 func TestTheLastSaveSupersedesALogThatCannotBeWritten(t *testing.T) {
-	primary := newPeer(t)
-	replica := primary.newReplica(logged("always", "save", "3600 1")...)
-	replica.fs.Intercept(func(op disktest.Op) error {
+	primary := testkit.NewPeer(t)
+	replica := primary.NewReplica(testkit.Logged("always", "save", "3600 1")...)
+	replica.FS.Intercept(func(op disktest.Op) error {
 		if op.Kind == "write" && strings.Contains(op.Path, "appendonly.aof") {
 			return syscall.ENOSPC
 		}
 		return nil
 	})
-	primary.run("SET k v", "WAIT 1 0")
-	require.NoError(t, replica.server.Close())
-	replica.restart(disktest.LoseUnsynced).Want("GET k", `"v"`)
+	primary.Run("SET k v", "WAIT 1 0")
+	require.NoError(t, replica.Server.Close())
+	replica.Restart(disktest.LoseUnsynced).Want("GET k", `"v"`)
 }
 
 func TestAFullDiskDoesNotKeepAServerWhoseLogHasEveryAcknowledgedWrite(t *testing.T) {
-	s := newSaver(t, logged("always", "save", "3600 1")...)
-	s.run("SET k v")
-	s.failEvery("write")
+	s := testkit.NewSaver(t, testkit.Logged("always", "save", "3600 1")...)
+	s.Run("SET k v")
+	s.FailEvery("write")
 	s.Send("SET", "k", "doubtful")
 	require.Empty(t, s.WantClosed())
-	require.False(t, s.stop("SHUTDOWN"))
-	require.True(t, s.stop("SHUTDOWN NOSAVE"))
-	require.ErrorIs(t, s.server.Close(), syscall.ENOSPC)
-	s.restart(disktest.LoseUnsynced).Want("GET k", `"v"`)
+	require.False(t, agreesToStop(s, "SHUTDOWN"))
+	require.True(t, agreesToStop(s, "SHUTDOWN NOSAVE"))
+	require.ErrorIs(t, s.Server.Close(), syscall.ENOSPC)
+	s.Restart(disktest.LoseUnsynced).Want("GET k", `"v"`)
 }
 
 func TestNoSaveStartsInAnotherServersDirectory(t *testing.T) {
-	holder := newSaver(t, "appendonly", "yes")
-	guest, err := startSaver(t, holder.fs, holder.dir)
+	holder := testkit.NewSaver(t, "appendonly", "yes")
+	guest, err := testkit.StartSaver(t, holder.FS, holder.Dir)
 	require.NoError(t, err)
 	for _, command := range []string{"SAVE", "BGSAVE", "BGREWRITEAOF"} {
 		require.Contains(t, guest.Do(command).String(), "in use by another server", command)

@@ -2,10 +2,8 @@ package server_test
 
 import (
 	"bufio"
-	"context"
 	"fmt"
 	"net"
-	"os/exec"
 	"strings"
 	"testing"
 
@@ -25,18 +23,6 @@ func stockedServer(t *testing.T) (addr string, c *testkit.Client) {
 	return addr, c
 }
 
-// tool prepares an installed program, which is ended with the test.
-func tool(t *testing.T, name string, args ...string) *exec.Cmd {
-	ctx, cancel := context.WithTimeout(t.Context(), testkit.Patience)
-	t.Cleanup(cancel)
-	return exec.CommandContext(ctx, testenv.Program(t, name), args...)
-}
-
-func redisCLI(t *testing.T, addr string, args ...string) *exec.Cmd {
-	host, port, _ := net.SplitHostPort(addr)
-	return tool(t, "redis-cli", append([]string{"-h", host, "-p", port}, args...)...)
-}
-
 func TestRedisCLISurveysTheKeys(t *testing.T) {
 	addr, c := stockedServer(t)
 	for option, wanted := range map[string][]string{
@@ -44,7 +30,7 @@ func TestRedisCLISurveysTheKeys(t *testing.T) {
 		"--memkeys": {"Sampled 6 keys", `hash found '"h"' has ` + c.Do("MEMORY", "USAGE", "h").Text + " bytes"},
 		"--hotkeys": {"Sampled 6 keys", "hot key found with counter: "},
 	} {
-		output, err := redisCLI(t, addr, option).CombinedOutput()
+		output, err := testkit.RedisCLI(t, addr, option).CombinedOutput()
 		require.NoError(t, err, "%s", output)
 		for _, line := range wanted {
 			require.Contains(t, string(output), line)
@@ -54,7 +40,7 @@ func TestRedisCLISurveysTheKeys(t *testing.T) {
 
 func TestRedisCLIPipes(t *testing.T) {
 	addr, c := stockedServer(t)
-	cli := redisCLI(t, addr, "--pipe")
+	cli := testkit.RedisCLI(t, addr, "--pipe")
 	cli.Stdin = strings.NewReader(strings.Repeat(testkit.Encode("INCR", "n"), 20_000) + "INCR n\r\n")
 	output, err := cli.CombinedOutput()
 	require.NoError(t, err, "%s", output)
@@ -65,7 +51,7 @@ func TestRedisCLIPipes(t *testing.T) {
 func TestRedisCLIShowsStatistics(t *testing.T) {
 	addr, _ := stockedServer(t)
 	// It runs until it is ended, and its output comes in blocks.
-	cli := redisCLI(t, addr, "--stat", "-i", "0.001")
+	cli := testkit.RedisCLI(t, addr, "--stat", "-i", "0.001")
 	output, err := cli.StdoutPipe()
 	require.NoError(t, err)
 	require.NoError(t, cli.Start())
@@ -80,7 +66,7 @@ func TestRedisCLIShowsStatistics(t *testing.T) {
 func TestPrometheusExporterScrapes(t *testing.T) {
 	addr, _ := stockedServer(t)
 	listen := "127.0.0.1:" + testenv.FreePort(t)
-	exporter := tool(t, "prometheus-redis-exporter", "-redis.addr", "redis://"+addr, "-web.listen-address", listen,
+	exporter := testkit.Tool(t, "prometheus-redis-exporter", "-redis.addr", "redis://"+addr, "-web.listen-address", listen,
 		"-check-keys", "l", "-check-streams", "x", "-export-client-list")
 	var log strings.Builder
 	exporter.Stderr = &log
@@ -91,7 +77,7 @@ func TestPrometheusExporterScrapes(t *testing.T) {
 	})
 	testkit.Await(t, "the exporter listens", func() bool { return listens(listen) })
 
-	_, metrics := fetch(t, "http://"+listen+"/metrics", "")
+	_, metrics := testkit.Fetch(t, "http://"+listen+"/metrics", "")
 	for _, line := range []string{
 		"up 1", `exporter_last_scrape_error{err=""} 0`, `db_keys{db="db0"} 6`, `commands_total{cmd="set"} 1`, "keyspace_hits_total 1",
 		fmt.Sprint("memory_max_bytes ", float64(64<<20)), "evicted_keys_total 0", "connected_clients 2", `key_size{db="db0",key="l"} 2`,

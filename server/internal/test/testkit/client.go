@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -130,5 +131,55 @@ func Await(t testing.TB, what string, holds func() bool) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
+	}
+}
+
+// DialAs connects as a user whose password is pw.
+func DialAs(t *testing.T, addr, user string) *Client {
+	t.Helper()
+	c := Dial(t, addr)
+	c.Want("AUTH "+user+" pw", "+OK")
+	return c
+}
+
+// DialResp3 connects and switches to RESP3.
+func DialResp3(t *testing.T, addr string) *Client {
+	c := Dial(t, addr)
+	c.Do("HELLO", "3")
+	return c
+}
+
+// WantNext requires that these are the next things to arrive.
+func WantNext(t *testing.T, c *Client, replies ...string) {
+	t.Helper()
+	for _, reply := range replies {
+		require.Equal(t, reply, c.Read().String())
+	}
+}
+
+// PushesBefore sends a command line, and returns the pushes that come before its reply and the reply.
+func PushesBefore(t *testing.T, c *Client, line string) (pushes []Reply, reply Reply) {
+	c.Send(Words(t, line)...)
+	for reply = c.Read(); reply.Kind == '>'; reply = c.Read() {
+		pushes = append(pushes, reply)
+	}
+	return pushes, reply
+}
+
+// InfoNumber returns a field of INFO that is a whole number.
+func InfoNumber(t *testing.T, c *Client, field string) int {
+	t.Helper()
+	n, err := strconv.Atoi(c.Info(field))
+	require.NoError(t, err, field)
+	return n
+}
+
+// RequireSilent fails if a client has been sent something. It can't fail by being slow.
+func RequireSilent(t *testing.T, clients ...*Client) {
+	t.Helper()
+	for _, c := range clients {
+		require.NoError(t, c.Conn.SetReadDeadline(time.Now().Add(20*time.Millisecond)))
+		n, _ := c.Conn.Read(make([]byte, 1))
+		require.Zero(t, n)
 	}
 }

@@ -4,12 +4,14 @@ import (
 	"bufio"
 	"io"
 	"net"
+	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/internal/testenv"
 	"github.com/tandemkv/tandem/server"
+	"github.com/tandemkv/tandem/server/internal/disk"
 	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
@@ -61,4 +63,11 @@ func answers(addr string) bool {
 	}
 	reply, err := ReadReply(bufio.NewReader(conn))
 	return err == nil && reply.Raw != "-LOADING Redis is loading the dataset in memory\r\n"
+}
+
+// StartOn is server.Start with the data files on fsys. The Config's field for that is
+// unexported, since it is no part of the API, so only reflection reaches it from here.
+func StartOn(fsys disk.FS, cfg server.Config) (*server.Server, error) {
+	*(*disk.FS)(reflect.ValueOf(&cfg).Elem().FieldByName("fs").Addr().UnsafePointer()) = fsys
+	return server.Start(cfg)
 }

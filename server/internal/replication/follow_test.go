@@ -1,4 +1,4 @@
-package server_test
+package replication_test
 
 import (
 	"fmt"
@@ -18,7 +18,7 @@ const playedID = "0123456789012345678901234567890123456789"
 type playedPrimary struct {
 	t        *testing.T
 	listener net.Listener
-	replica  *saver
+	replica  *testkit.Saver
 	// rdb holds the key "new".
 	rdb string
 }
@@ -27,11 +27,11 @@ func playPrimary(t *testing.T, settings ...string) *playedPrimary {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	t.Cleanup(func() { listener.Close() })
-	source, replica := newPeer(t), newPeer(t, settings...)
-	source.run("SET new 1")
-	replica.run("SET old 1")
+	source, replica := testkit.NewPeer(t), testkit.NewPeer(t, settings...)
+	source.Run("SET new 1")
+	replica.Run("SET old 1")
 	replica.Follow(listener.Addr().String())
-	return &playedPrimary{t, listener, replica, source.feed("SYNC").snapshot()}
+	return &playedPrimary{t, listener, replica, openFeed(source, "SYNC").snapshot()}
 }
 
 // accept goes through a handshake up to its PSYNC, which must have the given arguments.
@@ -87,7 +87,7 @@ func TestAUnitThatIsCutMovesNeitherDataNorOffset(t *testing.T) {
 	link.Conn.Close()
 
 	link = p.accept(fmt.Sprint(playedID, " ", 101+len(whole)))
-	p.replica.run("SELECT 4")
+	p.replica.Run("SELECT 4")
 	p.replica.Want("GET a", `"1"`)
 	getAck := testkit.Encode("REPLCONF", "GETACK", "*")
 	link.Write("+CONTINUE\r\n" + unit + getAck)
@@ -114,7 +114,7 @@ func TestAReplicaGivesUpOnASilentPrimary(t *testing.T) {
 	t.Parallel()
 	p := playPrimary(t)
 	link := p.fullSync()
-	p.replica.run("CONFIG SET repl-timeout 1")
+	p.replica.Run("CONFIG SET repl-timeout 1")
 	link.Send("PING") // which ends the read that began under the old timeout
 	link.WantClosed()
 	p.replica.AwaitInfo("master_link_error", "the primary has been silent for repl-timeout")

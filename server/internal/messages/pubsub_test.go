@@ -1,4 +1,4 @@
-package server_test
+package messages_test
 
 import (
 	"strconv"
@@ -10,32 +10,18 @@ import (
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
-// wantNext requires that these are the next things to arrive.
-func wantNext(t *testing.T, c *testkit.Client, replies ...string) {
-	t.Helper()
-	for _, reply := range replies {
-		require.Equal(t, reply, c.Read().String())
-	}
-}
-
-func dialResp3(t *testing.T, addr string) *testkit.Client {
-	c := testkit.Dial(t, addr)
-	c.Do("HELLO", "3")
-	return c
-}
-
 func TestMessagesReachEachKindOfSubscriber(t *testing.T) {
 	testkit.EachTransport(t, func(t *testing.T, settings testkit.Settings) {
 		addr := testkit.Tandem(t, settings)
-		publisher, old, modern := testkit.Dial(t, addr), testkit.Dial(t, addr), dialResp3(t, addr)
+		publisher, old, modern := testkit.Dial(t, addr), testkit.Dial(t, addr), testkit.DialResp3(t, addr)
 		old.Write("SUBSCRIBE news \"\"\r\nPSUBSCRIBE n*\r\n")
-		wantNext(t, old, `["subscribe" "news" :1]`, `["subscribe" "" :2]`, `["psubscribe" "n*" :3]`)
+		testkit.WantNext(t, old, `["subscribe" "news" :1]`, `["subscribe" "" :2]`, `["psubscribe" "n*" :3]`)
 		modern.Want("SSUBSCRIBE news", `>["ssubscribe" "news" :1]`)
 
 		publisher.Want(`PUBLISH news "a\r\nb"`, ":2")
 		publisher.Want("SPUBLISH news shard", ":1")
-		wantNext(t, old, `["message" "news" "a\r\nb"]`, `["pmessage" "n*" "news" "a\r\nb"]`)
-		wantNext(t, modern, `>["smessage" "news" "shard"]`)
+		testkit.WantNext(t, old, `["message" "news" "a\r\nb"]`, `["pmessage" "n*" "news" "a\r\nb"]`)
+		testkit.WantNext(t, modern, `>["smessage" "news" "shard"]`)
 
 		old.Conn.Close()
 		publisher.AwaitInfo("pubsub_channels", "0")
@@ -45,24 +31,24 @@ func TestMessagesReachEachKindOfSubscriber(t *testing.T) {
 
 func TestPushesFollowTheReplyThatCausedThem(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"notify-keyspace-events": "Kl"})
-	c, other := dialResp3(t, addr), testkit.Dial(t, addr)
+	c, other := testkit.DialResp3(t, addr), testkit.Dial(t, addr)
 	c.Want("MULTI", "+OK")
 	for _, line := range []string{"SUBSCRIBE me __keyspace@0__:list", "PUBLISH me 1", `EVAL "return {redis.call('publish', 'me', 2)}" 0`} {
 		c.Want(line, "+QUEUED")
 	}
 	c.Want("EXEC", `[>["subscribe" "me" :1] :1 [:1]]`)
-	wantNext(t, c, `>["subscribe" "__keyspace@0__:list" :2]`, `>["message" "me" "1"]`, `>["message" "me" "2"]`)
+	testkit.WantNext(t, c, `>["subscribe" "__keyspace@0__:list" :2]`, `>["message" "me" "1"]`, `>["message" "me" "2"]`)
 
 	// A failing script's reply is taken back, and its message must not go with it.
 	require.Contains(t, c.Do("EVAL", "redis.call('publish', 'me', 3) error('no')", "0").String(), "-ERR")
-	wantNext(t, c, `>["message" "me" "3"]`)
+	testkit.WantNext(t, c, `>["message" "me" "3"]`)
 
 	c.Send("BLPOP", "list", "0")
 	other.AwaitInfo("blocked_clients", "1")
 	other.Want("PUBLISH me 4", ":1")
-	wantNext(t, c, `>["message" "me" "4"]`)
+	testkit.WantNext(t, c, `>["message" "me" "4"]`)
 	other.Want("RPUSH list a", ":1")
-	wantNext(t, c, `["list" "a"]`, `>["message" "__keyspace@0__:list" "rpush"]`, `>["message" "__keyspace@0__:list" "lpop"]`)
+	testkit.WantNext(t, c, `["list" "a"]`, `>["message" "__keyspace@0__:list" "rpush"]`, `>["message" "__keyspace@0__:list" "lpop"]`)
 }
 
 // fallBehind publishes until a subscriber that reads nothing is dropped.

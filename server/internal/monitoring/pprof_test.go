@@ -1,7 +1,6 @@
-package server_test
+package monitoring_test
 
 import (
-	"io"
 	"net/http"
 	"testing"
 
@@ -12,19 +11,6 @@ import (
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
-func fetch(t *testing.T, url, host string) (status int, body string) {
-	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil)
-	require.NoError(t, err)
-	request.Host = host
-	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
-	require.NoError(t, err)
-	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
-	require.NoError(t, err)
-	return response.StatusCode, string(text)
-}
-
 func TestPprofPort(t *testing.T) {
 	port := testenv.FreePort(t)
 	config := server.Config{Settings: testkit.Settings{"pprof-port": port}}
@@ -33,13 +19,13 @@ func TestPprofPort(t *testing.T) {
 	defer s.Close()
 	url := "http://127.0.0.1:" + port + "/debug/pprof/"
 
-	_, stacks := fetch(t, url+"goroutine?debug=1", "")
+	_, stacks := testkit.Fetch(t, url+"goroutine?debug=1", "")
 	require.Contains(t, stacks, "keepHouse")
 	for path, want := range map[string]int{"": http.StatusOK, "heap": http.StatusOK, "cmdline": http.StatusNotFound, "profile?seconds=-1": http.StatusBadRequest} {
-		status, _ := fetch(t, url+path, "localhost:"+port)
+		status, _ := testkit.Fetch(t, url+path, "localhost:"+port)
 		require.Equal(t, want, status, path)
 	}
-	status, _ := fetch(t, url+"heap", "rebound.example")
+	status, _ := testkit.Fetch(t, url+"heap", "rebound.example")
 	require.Equal(t, http.StatusNotFound, status)
 
 	_, err = server.Start(config)

@@ -1,4 +1,4 @@
-package server_test
+package messages_test
 
 import (
 	"math/rand/v2"
@@ -12,15 +12,6 @@ import (
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 	"github.com/tandemkv/tandem/server/servertest"
 )
-
-// pushesBefore sends a command line, and returns the pushes that come before its reply and the reply.
-func pushesBefore(t *testing.T, c *testkit.Client, line string) (pushes []testkit.Reply, reply testkit.Reply) {
-	c.Send(testkit.Words(t, line)...)
-	for reply = c.Read(); reply.Kind == '>'; reply = c.Read() {
-		pushes = append(pushes, reply)
-	}
-	return pushes, reply
-}
 
 func TestInvalidations(t *testing.T) {
 	// A line that starts with ! comes from another client, and "later" lets a second pass.
@@ -43,7 +34,7 @@ func TestInvalidations(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := servertest.Start(t)
-			c, other := dialResp3(t, s.Addr()), testkit.Dial(t, s.Addr())
+			c, other := testkit.DialResp3(t, s.Addr()), testkit.Dial(t, s.Addr())
 			c.Want("CLIENT TRACKING on "+test.mode, "+OK")
 			var got []string
 			for line := range strings.SplitSeq(test.lines+"; PING", "; ") {
@@ -52,7 +43,7 @@ func TestInvalidations(t *testing.T) {
 				} else if line, foreign := strings.CutPrefix(line, "!"); foreign {
 					other.Do(testkit.Words(t, line)...)
 				} else {
-					pushes, _ := pushesBefore(t, c, line)
+					pushes, _ := testkit.PushesBefore(t, c, line)
 					for _, push := range pushes {
 						got = append(got, push.Field("invalidate").String())
 					}
@@ -65,29 +56,29 @@ func TestInvalidations(t *testing.T) {
 
 func TestRedirectedInvalidations(t *testing.T) {
 	addr := testkit.Tandem(t, nil)
-	c, inbox := dialResp3(t, addr), testkit.Dial(t, addr)
+	c, inbox := testkit.DialResp3(t, addr), testkit.Dial(t, addr)
 	id := inbox.Do("CLIENT", "ID").Text
 	inbox.Do("SUBSCRIBE", "__redis__:invalidate")
 	c.Want("CLIENT TRACKING on REDIRECT "+id, "+OK")
 	c.Want("CLIENT GETREDIR", ":"+id)
 	c.Want("MGET a b", "[_ _]")
 	c.Want("SET a 1", "+OK")
-	wantNext(t, inbox, `["message" "__redis__:invalidate" ["a"]]`)
+	testkit.WantNext(t, inbox, `["message" "__redis__:invalidate" ["a"]]`)
 
 	inbox.Want("QUIT", "+OK")
 	c.Want("SET b 1", "+OK")
-	wantNext(t, c, `>["tracking-redir-broken" :`+id+`]`)
+	testkit.WantNext(t, c, `>["tracking-redir-broken" :`+id+`]`)
 	require.Equal(t, `~["on" "broken_redirect"]`, c.Do("CLIENT", "TRACKINGINFO").Field("flags").String())
 }
 
 func TestCacheIsNeverStaleThoughTheTableIsSmall(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"tracking-table-max-keys": "4"})
-	c, writer := dialResp3(t, addr), testkit.Dial(t, addr)
+	c, writer := testkit.DialResp3(t, addr), testkit.Dial(t, addr)
 	c.Want("CLIENT TRACKING on", "+OK")
 	random := rand.New(rand.NewPCG(1, 2))
 	cached, truth := map[string]string{}, map[string]string{}
 	run := func(line string) testkit.Reply {
-		pushes, reply := pushesBefore(t, c, line)
+		pushes, reply := testkit.PushesBefore(t, c, line)
 		for _, push := range pushes {
 			delete(cached, push.Elems[1].Elems[0].Text)
 		}

@@ -1,4 +1,4 @@
-package server_test
+package persistence_test
 
 import (
 	"flag"

@@ -1,4 +1,4 @@
-package server_test
+package access_test
 
 import (
 	"fmt"
@@ -13,19 +13,11 @@ import (
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
-// dialAs connects as a user whose password is pw.
-func dialAs(t *testing.T, addr, user string) *testkit.Client {
-	t.Helper()
-	c := testkit.Dial(t, addr)
-	c.Want("AUTH "+user+" pw", "+OK")
-	return c
-}
-
 func TestDeletedUserLosesItsConnections(t *testing.T) {
 	testkit.EachTransport(t, func(t *testing.T, settings testkit.Settings) {
 		settings["user"] = "u on >pw +@all ~*"
 		addr := testkit.Tandem(t, settings)
-		operator, queuer, waiter, self := testkit.Dial(t, addr), dialAs(t, addr, "u"), dialAs(t, addr, "u"), dialAs(t, addr, "u")
+		operator, queuer, waiter, self := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u"), testkit.DialAs(t, addr, "u"), testkit.DialAs(t, addr, "u")
 		queuer.Want("MULTI", "+OK")
 		queuer.Want("SET a 1", "+QUEUED")
 		waiter.Send("BLPOP", "list", "0")
@@ -41,12 +33,12 @@ func TestDeletedUserLosesItsConnections(t *testing.T) {
 
 func TestSubscriberWhoLosesAChannelIsDropped(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all &news.* &sport.*"})
-	operator, keeper := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator, keeper := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 	keeper.Want("PSUBSCRIBE news.a*", "-NOPERM this user has no permissions to access one of the channels used as arguments")
 	keeper.Want("SUBSCRIBE news.1", `["subscribe" "news.1" :1]`)
 	var losers []*testkit.Client
 	for _, line := range []string{"SUBSCRIBE sport.1", "PSUBSCRIBE sport.*", "SSUBSCRIBE sport.1"} {
-		c := dialAs(t, addr, "u")
+		c := testkit.DialAs(t, addr, "u")
 		require.Len(t, c.Do(testkit.Words(t, line)...).Elems, 3)
 		losers = append(losers, c)
 	}
@@ -61,7 +53,7 @@ func TestSubscriberWhoLosesAChannelIsDropped(t *testing.T) {
 
 func TestDisabledDefaultUserNeedsAuth(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all"})
-	dialAs(t, addr, "u").Want("ACL SETUSER default off", "+OK")
+	testkit.DialAs(t, addr, "u").Want("ACL SETUSER default off", "+OK")
 	c := testkit.Dial(t, addr)
 	c.Want("PING", "-NOAUTH Authentication required.")
 	c.Want("AUTH default x", "-WRONGPASS invalid username-password pair or user is disabled.")
@@ -69,7 +61,7 @@ func TestDisabledDefaultUserNeedsAuth(t *testing.T) {
 
 func TestACLLog(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all -incr ~a"})
-	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator, c := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 	for _, line := range []string{"AUTH u sesame", "INCR a", "INCR a", `EVAL "redis.call('get', 'b')" 0`, "MULTI", "GET c", "DISCARD", "MULTI", "GET a"} {
 		c.Do(testkit.Words(t, line)...)
 	}
@@ -99,7 +91,7 @@ func TestGenPass(t *testing.T) {
 
 func TestReportsHideKeysThatTheUserMayNotRead(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all %W~hidden ~shown"})
-	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator, c := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 	for _, key := range []string{"shown", "hidden"} {
 		c.Want("WATCH "+key, "+OK")
 		operator.Want("SET "+key+" 1", "+OK")
@@ -115,7 +107,7 @@ func TestReportsHideKeysThatTheUserMayNotRead(t *testing.T) {
 
 func TestPartialReportHidesWhatErrorsQuote(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~shown"})
-	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator, c := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 	latestError := func(reader *testkit.Client) string {
 		return reader.Do("TXN", "PARTIAL").Elems[0].Field("error").String()
 	}
@@ -144,7 +136,7 @@ func TestACLFile(t *testing.T) {
 	settings := testkit.Settings{"dir": dir, "aclfile": "users.acl", "requirepass": "pw"}
 	addr := testkit.Tandem(t, settings)
 	testkit.Dial(t, addr).Want("PING", "-NOAUTH Authentication required.")
-	operator, c := dialAs(t, addr, "default"), dialAs(t, addr, "u")
+	operator, c := testkit.DialAs(t, addr, "default"), testkit.DialAs(t, addr, "u")
 	c.Want("SET a 1", "+OK")
 
 	operator.Want("ACL SETUSER v on >pw", "+OK")

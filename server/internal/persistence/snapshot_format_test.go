@@ -1,4 +1,4 @@
-package server_test
+package persistence_test
 
 import (
 	"os"
@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/server/internal/test/disktest"
+	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 const fieldExpiries = `
@@ -26,21 +27,21 @@ table.sort(all)
 return all`
 
 // Each testdata/snapshot-N.rdb was saved by a release after the commands in the .txt of its
-// name, at saverStart. Users have such files, so neither is ever changed: a new format gets a new pair.
+// name, at testkit.SaverStart. Users have such files, so neither is ever changed: a new format gets a new pair.
 func TestSnapshotsOfEarlierVersionsOpen(t *testing.T) {
 	files, err := filepath.Glob("testdata/snapshot-*.rdb")
 	require.NoError(t, err)
 	require.NotEmpty(t, files)
 	for _, file := range files {
-		fresh := newSaver(t)
-		fresh.run(slices.Collect(strings.Lines(textOf(strings.TrimSuffix(file, "rdb") + "txt")))...)
+		fresh := testkit.NewSaver(t)
+		fresh.Run(slices.Collect(strings.Lines(testkit.TextOf(strings.TrimSuffix(file, "rdb") + "txt")))...)
 		content, err := os.ReadFile(file)
 		require.NoError(t, err)
 		fsys := disktest.New()
-		fsys.Put(fresh.path(), content)
-		opened, err := startSaver(t, fsys, fresh.dir)
+		fsys.Put(fresh.Path(), content)
+		opened, err := testkit.StartSaver(t, fsys, fresh.Dir)
 		require.NoError(t, err, file)
-		require.Equal(t, everything(fresh.Client), everything(opened.Client), file)
+		require.Equal(t, testkit.Everything(fresh.Client), testkit.Everything(opened.Client), file)
 		require.Equal(t, fresh.Do("EVAL", fieldExpiries, "0").String(), opened.Do("EVAL", fieldExpiries, "0").String(), file)
 		opened.Want("EVALSHA e0e1f9fabfc9d4800c877a703b823ac0578ff8db 0", ":1")
 	}

@@ -1,4 +1,4 @@
-package server_test
+package monitoring_test
 
 import (
 	"regexp"

@@ -1,12 +1,10 @@
-package server_test
+package persistence_test
 
 import (
 	"fmt"
 	"math/rand/v2"
 	"os/exec"
 	"path/filepath"
-	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -76,53 +74,20 @@ func fillEveryEncoding(t *testing.T, c *testkit.Client) {
 	}
 }
 
-// everything spells all that a snapshot must keep, and leaves database 0 selected.
-func everything(c *testkit.Client) map[string]string {
-	all := map[string]string{"functions": c.Do("FUNCTION", "LIST", "WITHCODE").Raw}
-	for db := 15; db >= 0; db-- {
-		c.Do("SELECT", fmt.Sprint(db))
-		for _, key := range c.Do("KEYS", "*").Elems {
-			all[fmt.Sprintf("%d/%.30q/%d", db, key.Text, len(key.Text))] = spellKey(c, key.Text)
-		}
-	}
-	return all
-}
-
-func spellKey(c *testkit.Client, key string) string {
-	kind := c.Do("TYPE", key).Text
-	reply := c.Do(map[string][]string{
-		"string": {"MGET", key}, "list": {"LRANGE", key, "0", "-1"}, "set": {"SMEMBERS", key}, "hash": {"HGETALL", key},
-		"zset": {"ZRANGE", key, "0", "-1", "WITHSCORES"}, "stream": {"XINFO", "STREAM", key, "FULL", "COUNT", "0"},
-	}[kind]...)
-	var parts []string
-	for part := range slices.Chunk(reply.Elems, map[bool]int{true: 2, false: 1}[kind == "hash" || kind == "stream"]) {
-		if kind != "stream" || part[0].Text != "radix-tree-nodes" {
-			parts = append(parts, part[0].Raw+part[len(part)-1].Raw)
-		}
-	}
-	if kind == "set" || kind == "hash" {
-		slices.Sort(parts)
-	}
-	return kind + c.Do("PEXPIRETIME", key).Raw + activeTime.ReplaceAllString(strings.Join(parts, ""), "*8$1")
-}
-
-// activeTime matches a consumer up to the field that Redis 7.0 and its snapshots lack.
-var activeTime = regexp.MustCompile(`\*10(\r\n(?:.*\n){7})\$11\r\nactive-time\r\n.*\n`)
-
 func TestSnapshotsGoFromRedisAndBack(t *testing.T) {
 	checker, dir := testenv.Program(t, "redis-check-rdb"), t.TempDir()
 	// The policy makes Redis write a hint before each key, and the threshold a list's nodes that aren't packed.
 	redis := testkit.Dial(t, testkit.Redis(t, "--dir", dir, "--enable-debug-command", "yes", "--maxmemory-policy", "allkeys-lfu", "--list-compress-depth", "1"))
 	redis.Want("DEBUG QUICKLIST-PACKED-THRESHOLD 20000", "+OK")
 	fillEveryEncoding(t, redis)
-	want := everything(redis)
+	want := testkit.Everything(redis)
 	redis.Want("SAVE", "+OK")
 
 	for _, compress := range []string{"yes", "no"} {
 		s, err := server.Start(server.Config{Settings: testkit.Settings{"dir": dir, "rdbcompression": compress, "rdbchecksum": compress}})
 		require.NoError(t, err)
 		tandem := testkit.Dial(t, s.Addr())
-		require.Equal(t, want, everything(tandem))
+		require.Equal(t, want, testkit.Everything(tandem))
 		tandem.Do("SCRIPT", "LOAD", "return 1")
 		tandem.Want("BGSAVE", "+Background saving started")
 		tandem.AwaitInfo("rdb_changes_since_last_save", "0")
@@ -130,7 +95,7 @@ func TestSnapshotsGoFromRedisAndBack(t *testing.T) {
 
 		out, err := exec.Command(checker, filepath.Join(dir, "dump.rdb")).CombinedOutput()
 		require.NoError(t, err, "%s", out)
-		require.Equal(t, want, everything(testkit.Dial(t, testkit.Redis(t, "--dir", dir, "--sanitize-dump-payload", "yes"))))
+		require.Equal(t, want, testkit.Everything(testkit.Dial(t, testkit.Redis(t, "--dir", dir, "--sanitize-dump-payload", "yes"))))
 	}
 }
 
@@ -138,7 +103,7 @@ func TestPayloadsGoToRedisAndBack(t *testing.T) {
 	redis, tandem := testkit.Dial(t, testkit.Redis(t, "--sanitize-dump-payload", "yes")), testkit.Dial(t, testkit.Tandem(t, nil))
 	fillEveryEncoding(t, tandem)
 	tandem.Want("FLUSHDB", "+OK")
-	want := everything(tandem)
+	want := testkit.Everything(tandem)
 	for _, way := range [][2]*testkit.Client{{tandem, redis}, {redis, tandem}} {
 		from, to := way[0], way[1]
 		to.Want("FLUSHALL", "+OK")
@@ -147,6 +112,6 @@ func TestPayloadsGoToRedisAndBack(t *testing.T) {
 			require.Equal(t, "+OK", to.Do("RESTORE", key.Text, at, from.Do("DUMP", key.Text).Text, "ABSTTL").String())
 		}
 		require.Equal(t, "+OK", to.Do("FUNCTION", "RESTORE", from.Do("FUNCTION", "DUMP").Text, "FLUSH").String())
-		require.Equal(t, want, everything(to))
+		require.Equal(t, want, testkit.Everything(to))
 	}
 }

@@ -1,4 +1,4 @@
-package server_test
+package replication_test
 
 import (
 	"crypto/rand"
@@ -23,9 +23,9 @@ type feed struct {
 	t *testing.T
 }
 
-// feed sends lines, of which all but the last must succeed.
-func (s *saver) feed(lines ...string) feed {
-	f := feed{s.dial(), s.t}
+// openFeed sends lines, of which all but the last must succeed.
+func openFeed(s *testkit.Saver, lines ...string) feed {
+	f := feed{s.Dial(), s.T}
 	for _, line := range lines[:len(lines)-1] {
 		f.Want(line, "+OK")
 	}
@@ -73,24 +73,24 @@ func (f feed) want(commands ...string) {
 }
 
 // feedStalledSnapshot fills writer with more than the sockets hold, and asks s for a snapshot that nobody reads.
-func (s *saver) feedStalledSnapshot(writer *saver) feed {
-	s.run("CONFIG SET rdbcompression no")
+func feedStalledSnapshot(s *testkit.Saver, writer *testkit.Saver) feed {
+	s.Run("CONFIG SET rdbcompression no")
 	writer.Do("EVAL", "for i = 1, 24 do redis.call('SETRANGE', i, 2^20, 'x') end", "0")
-	testkit.Await(s.t, "the data is there", func() bool { return s.Do("DBSIZE").Text == "24" })
-	f := s.feed("REPLCONF capa eof", "PSYNC ? -1")
-	testkit.Await(s.t, "the snapshot is under way", func() bool { return strings.Contains(s.Info("slave0"), "send_bulk") })
+	testkit.Await(s.T, "the data is there", func() bool { return s.Do("DBSIZE").Text == "24" })
+	f := openFeed(s, "REPLCONF capa eof", "PSYNC ? -1")
+	testkit.Await(s.T, "the snapshot is under way", func() bool { return strings.Contains(s.Info("slave0"), "send_bulk") })
 	return f
 }
 
 func TestSyncFeedsASnapshotAndThenEffects(t *testing.T) {
 	testkit.EachTransport(t, func(t *testing.T, chosen testkit.Settings) {
-		s := newPeer(t, "transport", chosen["transport"], "repl-diskless-sync-delay", "1000")
-		s.run("SET before value")
-		f := s.feed("SYNC")
+		s := testkit.NewPeer(t, "transport", chosen["transport"], "repl-diskless-sync-delay", "1000")
+		s.Run("SET before value")
+		f := openFeed(s, "SYNC")
 		assert.Regexp(t, "(?s)^REDIS0010.*before.value", f.snapshot())
-		s.run("SET a 1 EX 1", "GET a", "MULTI", "INCR a", "SELECT 1", "SADD s x", "SPOP s", "EXEC")
+		s.Run("SET a 1 EX 1", "GET a", "MULTI", "INCR a", "SELECT 1", "SADD s x", "SPOP s", "EXEC")
 		f.want("SELECT 0", "SET a 1 PXAT 1700000001000", "MULTI", "INCR a", "SELECT 1", "SADD s x", "SREM s x", "EXEC")
-		s.run("CONFIG SET repl-ping-replica-period 1")
+		s.Run("CONFIG SET repl-ping-replica-period 1")
 		f.want("ping")
 
 		f.Send("SUBSCRIBE", "c")
@@ -99,30 +99,30 @@ func TestSyncFeedsASnapshotAndThenEffects(t *testing.T) {
 }
 
 func TestAfterAMarkedSnapshotTheStreamWaitsForAnAck(t *testing.T) {
-	s := newPeer(t)
-	f := s.feed("REPLCONF capa eof", "PSYNC ? -1")
+	s := testkit.NewPeer(t)
+	f := openFeed(s, "REPLCONF capa eof", "PSYNC ? -1")
 	answer := f.line()
 	assert.Equal(t, "+FULLRESYNC "+s.Info("master_replid")+" 0", answer)
-	s.run("SET a 1")
+	s.Run("SET a 1")
 	f.snapshot()
-	requireSilent(t, f.Client)
+	testkit.RequireSilent(t, f.Client)
 	s.Want("WAIT 1 1", ":0")
 	f.Send("REPLCONF", "ACK", "0")
 	f.want("SELECT 0", "SET a 1", "REPLCONF GETACK *")
 
 	s.Send("WAIT", "1", "0")
 	f.Send("REPLCONF", "ACK", "49")
-	requireSilent(t, s.Client)
+	testkit.RequireSilent(t, s.Client)
 	f.Send("REPLCONF", "ACK", "50")
 	assert.Equal(t, ":1", s.Read().String())
 }
 
 func TestReplicasThatComeDuringTheDelayShareASnapshot(t *testing.T) {
-	s := newPeer(t, "repl-diskless-sync-delay", "1000", "repl-diskless-sync-max-replicas", "2")
-	first := s.feed("REPLCONF capa eof", "PSYNC ? -1")
+	s := testkit.NewPeer(t, "repl-diskless-sync-delay", "1000", "repl-diskless-sync-max-replicas", "2")
+	first := openFeed(s, "REPLCONF capa eof", "PSYNC ? -1")
 	assert.Equal(t, "\n", first.take(1))
 	assert.Contains(t, s.Info("slave0"), "state=wait_bgsave")
-	second := s.feed("REPLCONF capa eof rdb-only 1", "SYNC")
+	second := openFeed(s, "REPLCONF capa eof rdb-only 1", "SYNC")
 	assert.Contains(t, first.line(), "+FULLRESYNC")
 	assert.Equal(t, first.snapshot(), second.snapshot())
 	assert.Empty(t, second.WantClosed())
@@ -130,9 +130,9 @@ func TestReplicasThatComeDuringTheDelayShareASnapshot(t *testing.T) {
 
 func TestASnapshotGoesAtTheReplicasPace(t *testing.T) {
 	testkit.EachTransport(t, func(t *testing.T, chosen testkit.Settings) {
-		s := newPeer(t, "transport", chosen["transport"], "client-output-buffer-limit", "replica 2mb 0 0")
-		f := s.feedStalledSnapshot(s)
-		assert.Less(t, infoNumber(t, s.Client, "mem_clients_slaves"), 2<<20)
+		s := testkit.NewPeer(t, "transport", chosen["transport"], "client-output-buffer-limit", "replica 2mb 0 0")
+		f := feedStalledSnapshot(s, s)
+		assert.Less(t, testkit.InfoNumber(t, s.Client, "mem_clients_slaves"), 2<<20)
 		f.take(24 << 20)
 		assert.Equal(t, "0", s.Info("client_output_buffer_limit_disconnections"))
 
@@ -144,37 +144,37 @@ func TestASnapshotGoesAtTheReplicasPace(t *testing.T) {
 
 func TestSilentReplicasAreDroppedAndThenTheBacklog(t *testing.T) {
 	t.Parallel()
-	s := newPeer(t, "repl-backlog-ttl", "1")
-	silent := s.feed("PSYNC ? -1")
+	s := testkit.NewPeer(t, "repl-backlog-ttl", "1")
+	silent := openFeed(s, "PSYNC ? -1")
 	silent.line()
 	silent.snapshot()
-	s.run("CONFIG SET repl-timeout 1 rdbcompression no")
+	s.Run("CONFIG SET repl-timeout 1 rdbcompression no")
 	s.Do("SET", "big", strings.Repeat(rand.Text(), 1<<20))
-	s.feed("REPLCONF capa eof", "PSYNC ? -1")
+	openFeed(s, "REPLCONF capa eof", "PSYNC ? -1")
 	s.AwaitInfo("sync_full", "2")
 	id := s.Info("master_replid")
 	s.AwaitInfo("connected_slaves", "0")
 	s.AwaitInfo("repl_backlog_active", "0")
 
-	offset := infoNumber(t, s.Client, "master_repl_offset")
-	s.run("DEL big")
-	assert.Contains(t, s.feed(fmt.Sprint("PSYNC ", id, " ", offset+1)).line(), "+FULLRESYNC", "the write since then wasn't recorded")
+	offset := testkit.InfoNumber(t, s.Client, "master_repl_offset")
+	s.Run("DEL big")
+	assert.Contains(t, openFeed(s, fmt.Sprint("PSYNC ", id, " ", offset+1)).line(), "+FULLRESYNC", "the write since then wasn't recorded")
 }
 
 func TestRedisCLIFetchesASnapshot(t *testing.T) {
-	s, dir := newPeer(t), t.TempDir()
-	s.run("SET a 1")
-	output, err := redisCLI(t, s.server.Addr(), "--rdb", filepath.Join(dir, "dump.rdb")).CombinedOutput()
+	s, dir := testkit.NewPeer(t), t.TempDir()
+	s.Run("SET a 1")
+	output, err := testkit.RedisCLI(t, s.Server.Addr(), "--rdb", filepath.Join(dir, "dump.rdb")).CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	assert.Equal(t, "0", s.Info("repl_backlog_active"), "a backup needs no stream")
 	testkit.Dial(t, testkit.Tandem(t, testkit.Settings{"dir": dir})).Want("GET a", `"1"`)
 }
 
 func TestAReplicaCannotForgeFieldsOfInfo(t *testing.T) {
-	s := newPeer(t)
+	s := testkit.NewPeer(t)
 	for _, host := range []string{"a,port=1", "a\r\nrole:slave", "", strings.Repeat("a", 300)} {
 		assert.Equal(t, byte('-'), s.Do("REPLCONF", "ip-address", host).Kind)
 	}
-	s.newReplica("replica-announce-ip", "replica.test", "replica-announce-port", "7")
+	s.NewReplica("replica-announce-ip", "replica.test", "replica-announce-port", "7")
 	assert.Contains(t, s.Info("slave0"), "ip=replica.test,port=7,")
 }

@@ -1,4 +1,4 @@
-package server_test
+package access_test
 
 import (
 	"crypto/sha1"
@@ -27,7 +27,7 @@ func listedScripts(c *testkit.Client) (names []string) {
 func TestAConfinedUserSeesOnlyItsOwnScripts(t *testing.T) {
 	const foreign, called, sent, loaded = "return 'secret'", "return 'deployed'", "return 1", "return 2"
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~cart:*"})
-	operator, c, sameUser := testkit.Dial(t, addr), dialAs(t, addr, "u"), dialAs(t, addr, "u")
+	operator, c, sameUser := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u"), testkit.DialAs(t, addr, "u")
 	operator.Want("ACL SETUSER auditor on >pw +script %R~*", "+OK")
 	operator.Do("EVAL", foreign, "0")
 	operator.Do("SCRIPT", "LOAD", called)
@@ -45,7 +45,7 @@ func TestAConfinedUserSeesOnlyItsOwnScripts(t *testing.T) {
 	for _, script := range []string{sent, loaded} {
 		sameUser.Want("SCRIPT SHOW "+shaOf(script), strconv.Quote(script))
 	}
-	for _, reader := range []*testkit.Client{operator, dialAs(t, addr, "auditor")} {
+	for _, reader := range []*testkit.Client{operator, testkit.DialAs(t, addr, "auditor")} {
 		assert.Len(t, listedScripts(reader), 4)
 		reader.Want("SCRIPT SHOW "+shaOf(foreign), strconv.Quote(foreign))
 	}
@@ -54,7 +54,7 @@ func TestAConfinedUserSeesOnlyItsOwnScripts(t *testing.T) {
 func TestReportsOfTransactionsHideAnotherUsersScripts(t *testing.T) {
 	const script = "redis.call('INCR', KEYS[1]) redis.call('secret')"
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~cart:*"})
-	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator, c := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 	operator.Want("CLIENT SETNAME billing", "+OK")
 	operator.Do("EVAL", script, "1", "card")
 	c.Want("WATCH cart:1", "+OK")
@@ -77,11 +77,11 @@ func TestReportsOfTransactionsHideAnotherUsersScripts(t *testing.T) {
 
 func TestFunctionStatsHidesAnotherUsersArguments(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~cart:*", "busy-reply-threshold": "1"})
-	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator, c := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 	operator.Do("FUNCTION", "LOAD", "#!lua name=lib\nredis.register_function('spin', function() while true do end end)")
 	for runner, want := range map[*testkit.Client]string{
-		testkit.Dial(t, addr): `["FCALL" "spin"]`,
-		dialAs(t, addr, "u"):  `["FCALL" "spin" "0" "secret"]`,
+		testkit.Dial(t, addr):        `["FCALL" "spin"]`,
+		testkit.DialAs(t, addr, "u"): `["FCALL" "spin" "0" "secret"]`,
 	} {
 		runner.Send("FCALL", "spin", "0", "secret")
 		testkit.Await(t, "the function is busy", func() bool { return c.Do("PING").Kind == '-' })
@@ -102,7 +102,7 @@ func TestAWaiterThatLostItsPermissionTakesNothing(t *testing.T) {
 		{"XREADGROUP GROUP g c BLOCK 0 STREAMS s >", "resetkeys", "XADD s * f secret", "XPENDING s g - + 9", "[]"},
 	} {
 		addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~*"})
-		operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+		operator, c := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 		operator.Want("XGROUP CREATE s g $ MKSTREAM", "+OK")
 		c.Send(testkit.Words(t, test.wait)...)
 		operator.AwaitInfo("blocked_clients", "1")
@@ -117,7 +117,7 @@ func TestAWaiterThatLostItsPermissionTakesNothing(t *testing.T) {
 
 func TestTheNextWaiterGetsWhatARefusedOneLeaves(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~*"})
-	operator, first, second := testkit.Dial(t, addr), dialAs(t, addr, "u"), testkit.Dial(t, addr)
+	operator, first, second := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u"), testkit.Dial(t, addr)
 	for i, c := range []*testkit.Client{first, second} {
 		c.Send("BLPOP", "q", "0")
 		operator.AwaitInfo("blocked_clients", strconv.Itoa(i+1))
@@ -129,21 +129,21 @@ func TestTheNextWaiterGetsWhatARefusedOneLeaves(t *testing.T) {
 
 func TestABroadcastNamesOnlyKeysThatTheUserMayRead(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all ~a* %W~w (%R~b)"})
-	operator, c := testkit.Dial(t, addr), dialResp3(t, addr)
+	operator, c := testkit.Dial(t, addr), testkit.DialResp3(t, addr)
 	c.Want("AUTH u pw", "+OK")
 	c.Want("CLIENT TRACKING on BCAST", "+OK")
 	operator.Want("SET hidden 1", "+OK")
 	operator.Want("MSET a1 1 b 1 hidden 1 w 1", "+OK")
 	operator.Want("ACL SETUSER u resetkeys", "+OK")
 	operator.Want("SET a1 2", "+OK")
-	pushes, _ := pushesBefore(t, c, "PING")
+	pushes, _ := testkit.PushesBefore(t, c, "PING")
 	require.Len(t, pushes, 1)
 	assert.Equal(t, `["a1" "b"]`, pushes[0].Field("invalidate").String())
 }
 
 func TestAMonitorThatLostItsPermissionIsDropped(t *testing.T) {
 	addr := testkit.Tandem(t, testkit.Settings{"user": "u on >pw +@all"})
-	operator, c := testkit.Dial(t, addr), dialAs(t, addr, "u")
+	operator, c := testkit.Dial(t, addr), testkit.DialAs(t, addr, "u")
 	c.Want("MONITOR", "+OK")
 	operator.Want("ACL SETUSER u -get", "+OK")
 	operator.Want("ECHO shown", `"shown"`)
