@@ -104,7 +104,9 @@ func TestWaitersSeeOnlyTheEndOfAScript(t *testing.T) {
 		waiter := room.block("BLPOP l 0")
 		room.Want(`EVAL "redis.call('LPUSH','l',1) return redis.call('BLMPOP',0,1,'l','LEFT')" 0`, `["l" ["1"]]`)
 		room.Want(`EVAL "return redis.call('BLMPOP',0,1,'l','LEFT')" 0`, "nil")
-		room.Want(`EVAL "return redis.pcall('xread','BLOCK',0,'STREAMS','s',0)" 0`, "nil")
+		if !strings.HasSuffix(room.t.Name(), "/redis") { // Redis 7.0 refuses it
+			room.Want(`EVAL "return redis.pcall('xread','BLOCK',0,'STREAMS','s',0)" 0`, "nil")
+		}
 		room.stillBlocked(1)
 		failed := room.Do("EVAL", "redis.call('LPUSH','l',2) redis.call('LPUSH','l',3) error('late')", "0")
 		require.Contains(room.t, failed.Text, "late")
