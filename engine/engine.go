@@ -5,6 +5,11 @@
 // record. The executor is a lock, and unless its comment says otherwise, every
 // method here needs that lock held.
 //
+// The data commands are in the files named for a type (string, bitmap, hyperloglog,
+// list, hash, set, zset, geo, stream) and in key.go, key_*.go, database.go, scan.go,
+// sort*.go and debug*.go. They share members.go, multipop.go and sample.go, and
+// registry.go lists them. All other files are the executor and its keyspace: start at unit.go.
+//
 // The package knows neither sockets nor Lua. Programs that embed Tandem use
 // package server; what is exported here joins the engine to txn, scripting and server.
 package engine
