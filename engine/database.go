@@ -32,7 +32,7 @@ func selectDB(c *Call) error {
 }
 
 func dbsize(c *Call) error {
-	c.Reply.Int(int64(c.db().items.Len()))
+	c.Reply.Int(int64(c.db().count()))
 	return nil
 }
 

@@ -82,12 +82,7 @@ func (d *Dataset) add(entry *rdb.Entry, options ReadOptions, now int64) error {
 	}
 	it := newItem(entry.Key, entry.Value)
 	it.access = usedAt(now)
-	k.items.Add(it)
-	k.setExpiry(it, entry.ExpireAt)
-	if t := it.timed(); t != nil {
-		k.schedule(it, t)
-	}
-	k.itemBytes += it.size()
+	k.takeIn(it, entry.ExpireAt)
 	d.Keys++
 	return nil
 }

@@ -71,7 +71,7 @@ func matchingKeys(c *Call) error {
 	pattern := text.String(c.Args[1])
 	all := pattern == "*" // the only pattern with a star that takes the empty key
 	var found []*item
-	for it := range c.db().items.All() {
+	for it := range c.db().all() {
 		if !it.expired(c.now()) && (all || glob.Match(pattern, it.Key())) {
 			found = append(found, it)
 		}
@@ -97,12 +97,13 @@ func randomkey(c *Call) error {
 
 func (c *Call) anyLiveItem() *item {
 	db := c.db()
+	db.copyInAny()
 	for misses := 0; misses < randomkeyMisses && db.items.Len() > 0; misses++ {
 		if it := db.items.Random(); !c.reap(db, it) {
 			return it
 		}
 	}
-	for it := range db.items.All() {
+	for it := range db.all() {
 		if !it.expired(c.now()) {
 			return it
 		}

@@ -34,6 +34,8 @@ type keyspace struct {
 	sweepCursor uint64
 	averageTTL  int64
 	walks       []*walk
+	// original is set in a Draft, until a flush.
+	original *original
 }
 
 // get returns the item under key, expired or not.
@@ -43,6 +45,9 @@ func (k *keyspace) get(key string) *item {
 	}
 	found := k.items.Find(key)
 	if found == nil {
+		if k.original != nil {
+			return k.copyIn(key)
+		}
 		return nil
 	}
 	k.recent = *found
@@ -70,6 +75,16 @@ func (db *database) install(old, it *item) *item {
 	db.itemBytes += it.size()
 	db.recent = it
 	return it
+}
+
+// takeIn stores an item under a free key, as if it had always been there.
+func (k *keyspace) takeIn(it *item, expireAt int64) {
+	k.items.Add(it)
+	k.setExpiry(it, expireAt)
+	if t := it.timed(); t != nil {
+		k.schedule(it, t)
+	}
+	k.itemBytes += it.size()
 }
 
 func (k *keyspace) remove(it *item) {

@@ -119,7 +119,7 @@ func scan(c *Call) error {
 		return err
 	}
 	db := c.db()
-	items := slices.DeleteFunc(advanceScan(&request, db.items.Scan, (*item).Key), func(it *item) bool {
+	items := slices.DeleteFunc(advanceScan(&request, db.scan, (*item).Key), func(it *item) bool {
 		return c.reap(db, it) || request.typeName != nil && !text.Is(*request.typeName, it.typeName())
 	})
 	startScanReply(c, request.cursor, len(items))
