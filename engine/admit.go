@@ -37,7 +37,7 @@ func (e *Engine) Admit(c *Call) error {
 		}
 	}
 	if e.unit.busy != "" && c.Origin == FromClient && flags&AllowBusy == 0 {
-		return e.reject(c, e.unit.busy)
+		return e.reject(c, e.turnAway(c))
 	}
 	return nil
 }

@@ -1,6 +1,9 @@
 package engine
 
-import "runtime"
+import (
+	"runtime"
+	"slices"
+)
 
 // unit is the state of the work that holds the executor.
 type unit struct {
@@ -13,6 +16,8 @@ type unit struct {
 	// busy is the refusal that other clients get while the unit is stalled.
 	busy    Error
 	yielded bool
+	// held are the clients that wait for a unit that has called Hold. It is nil for any other unit.
+	held []*Session
 	// after is what waits for the unit's end.
 	after []func()
 	// changes is the count of changes before the unit, and cut is set by CutShort.
@@ -55,6 +60,7 @@ func (e *Engine) finishUnit() {
 	if e.unit.yielded {
 		e.unit.yielded, e.unit.busy = false, ""
 		e.idle.Broadcast()
+		e.releaseHeld()
 	}
 	if len(e.blocking.ready) > 0 {
 		e.serveWaiters()
@@ -81,6 +87,33 @@ func (e *Engine) Stall(s *Session, refusal Error) {
 	e.unit.busy, e.unit.yielded = refusal, true
 	if s.Client != nil {
 		s.Client.Stalled()
+	}
+}
+
+// Hold is Stall for a unit that waits for a person, on a goroutine that serves no connection.
+// Clients aren't refused: their commands are postponed until the unit ends.
+func (e *Engine) Hold(refusal Error) {
+	e.unit.busy, e.unit.yielded, e.unit.held = refusal, true, []*Session{}
+}
+
+// turnAway is the gate's rule while a unit is stalled.
+func (e *Engine) turnAway(c *Call) error {
+	if e.unit.held == nil || !c.MayBlock() {
+		return e.unit.busy
+	}
+	s := c.Session
+	e.unit.held = append(e.unit.held, s)
+	e.Block(s, 0, func(Sink) {}, func() {
+		e.unit.held = slices.DeleteFunc(e.unit.held, func(other *Session) bool { return other == s })
+	})
+	return ErrPostponed
+}
+
+func (e *Engine) releaseHeld() {
+	held := e.unit.held
+	e.unit.held = nil
+	for _, s := range held {
+		e.Unblock(s, nil)
 	}
 }
 
