@@ -38,7 +38,9 @@ func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 	p.Code, p.DbgSourcePositions = slices.Clone(p.Code), slices.Clone(p.DbgSourcePositions)
 	p.Constants = slices.Concat(p.Constants, []lua.LValue{about})
 	p.FunctionPrototypes = append([]*lua.FunctionProto(nil), p.FunctionPrototypes...)
-	p.DbgLocals, p.DbgCalls, p.DbgUpvalues = nil, nil, nil
+	if p.DbgLocals, p.DbgCalls = nil, nil; !chunk.KeepsUpvalueNames {
+		p.DbgUpvalues = nil
+	}
 	for _, inner := range p.FunctionPrototypes {
 		if err := link(inner, chunk, chunkName); err != nil {
 			return err

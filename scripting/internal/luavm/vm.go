@@ -140,6 +140,9 @@ type Chunk struct {
 	proto *lua.FunctionProto
 }
 
+// ChunkOf wraps what package compile has made.
+func ChunkOf(proto *lua.FunctionProto) *Chunk { return &Chunk{proto: proto} }
+
 // Compile compiles source under a chunk name such as "@user_script". Its
 // errors read "user_script:1: unexpected symbol near ')'".
 func Compile(source, chunkName string) (*Chunk, error) {
@@ -147,5 +150,5 @@ func Compile(source, chunkName string) (*Chunk, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Chunk{proto: proto}, nil
+	return ChunkOf(proto), nil
 }

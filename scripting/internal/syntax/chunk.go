@@ -20,8 +20,12 @@ import (
 // A Chunk is a parsed script. Function statements appear in it as the
 // assignments that they stand for.
 type Chunk struct {
-	Body  []ast.Stmt
-	sites []*Site
+	Body []ast.Stmt
+	// LastLine is that of the last token.
+	LastLine int
+	// KeepsUpvalueNames asks the linker to leave them in the prototypes.
+	KeepsUpvalueNames bool
+	sites             []*Site
 }
 
 // A Site is what is known about a node beyond its place in the tree.
@@ -39,6 +43,14 @@ type Site struct {
 	UsesArg bool
 	// BreaksPastClosure marks a loop with a break, and with a local that a closure captures.
 	BreaksPastClosure bool
+
+	// The debugger needs these to stop where Lua would.
+
+	// First and Last are the lines that a statement spans. A call and a constructor have a Last too.
+	// A constructor's First is the line of the token before it, and an operator's is its own.
+	First, Last int
+	// Closes marks the last statement of a block with a local that a closure captures.
+	Closes bool
 
 	// Rewrites leave these for the linker.
 
@@ -98,7 +110,7 @@ func Parse(source, chunkName string) (chunk *Chunk, err error) {
 			panic(p)
 		}
 	}()
-	p := &parser{lexer: lexer{source: source, line: 1}, chunk: &Chunk{sites: []*Site{{}}}}
+	p := &parser{lexer: lexer{source: source, line: 1}, chunk: &Chunk{sites: []*Site{{}}}, latest: new(Site)}
 	if len(source) > maxSource {
 		p.fail(fmt.Sprintf("chunk has more than %d bytes", maxSource))
 	}
@@ -106,6 +118,7 @@ func Parse(source, chunkName string) (chunk *Chunk, err error) {
 	p.advance()
 	p.chunk.Body = p.statements()
 	p.check(endOfInput)
+	p.chunk.LastLine = p.lastLine
 	return p.chunk, nil
 }
 

@@ -84,7 +84,9 @@ func (p *parser) operation(floor int) ast.Expr {
 		}
 		p.advance()
 		p.settle(e)
+		line := p.lastLine
 		e = p.binary(operator, e, p.operation(level))
+		p.chunk.Site(e).First = line
 	}
 	p.ascend()
 	return e
@@ -253,12 +255,12 @@ func (p *parser) call(e *ast.FuncCallExpr, names ...origin.Name) ast.Expr {
 			p.settle(e.Args[len(e.Args)-1])
 		}
 	}
-	return Place(p.chunk, e, Site{Line: line, Names: names})
+	return Place(p.chunk, e, Site{Line: line, Last: p.lastLine, Names: names})
 }
 
 func (p *parser) constructor() ast.Expr {
 	line := p.line
-	e := Place(p.chunk, &ast.TableExpr{}, Site{Line: line})
+	e := Place(p.chunk, &ast.TableExpr{}, Site{Line: line, First: p.lastLine})
 	site := p.chunk.Site(e)
 	p.expect("{")
 	for more := true; more && p.token.kind != "}"; {
@@ -275,6 +277,7 @@ func (p *parser) constructor() ast.Expr {
 		}
 	}
 	p.closeWith("}", "{", line)
+	site.Last = p.lastLine
 	if n := len(e.Fields); n > 0 && e.Fields[n-1].Key == nil {
 		p.settle(e.Fields[n-1].Value)
 	}

@@ -34,6 +34,8 @@ type parser struct {
 	lexer
 	chunk *Chunk
 	fn    *function
+	// latest belongs to the statement that was last completed.
+	latest *Site
 
 	token    token
 	ahead    token // the token after it, if that has been read
@@ -138,11 +140,11 @@ func here[N ast.PositionHolder](p *parser, node N, operands ...ast.Expr) N {
 	return Place(p.chunk, node, site)
 }
 
-// settle moves a variable's read to the current line. Lua emits the read only
+// settle moves the read of a variable or a constant to the current line. Lua emits it only
 // once it has seen what the value is for, which can be a line later.
 func (p *parser) settle(e ast.Expr) {
 	switch e.(type) {
-	case *ast.IdentExpr, *ast.AttrGetExpr:
+	case *ast.IdentExpr, *ast.AttrGetExpr, ast.ConstExpr:
 		p.chunk.Site(e).Line = p.lastLine
 	}
 }

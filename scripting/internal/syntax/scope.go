@@ -61,6 +61,9 @@ func (p *parser) declare(names ...string) {
 func (p *parser) scoped(parse func()) {
 	count := len(p.fn.locals)
 	parse()
+	if slices.ContainsFunc(p.fn.locals[count:], func(v *Variable) bool { return v.Captured }) {
+		p.latest.Closes = true
+	}
 	p.fn.locals = p.fn.locals[:count]
 }
 

@@ -18,7 +18,10 @@ func (p *parser) statements() (list []ast.Stmt) {
 	p.descend()
 	for last := false; !last && !p.atBlockEnd(); p.accept(";") {
 		last = p.token.kind == "return" || p.token.kind == "break"
+		first := p.line
 		list = p.statement(list)
+		p.latest = p.chunk.Site(list[len(list)-1])
+		p.latest.First, p.latest.Last = first, p.lastLine
 	}
 	p.ascend()
 	return list
