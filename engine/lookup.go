@@ -13,7 +13,7 @@ func (c *Call) find(key []byte) *item { return c.findIn(c.db(), key) }
 
 func (c *Call) findIn(db *database, key []byte) *item {
 	it := c.peekIn(db, key)
-	if it != nil {
+	if it != nil && (!c.Session.NoTouch || c.Command.Name == "touch") {
 		c.engine.touch(it)
 	}
 	return it

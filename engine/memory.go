@@ -32,3 +32,20 @@ func (e *Engine) UsedMemory() int64 {
 func (e *Engine) fixedMemory() int {
 	return int(unsafe.Sizeof(*e)) + len(e.dbs)*int(unsafe.Sizeof(database{})+unsafe.Sizeof(keyspace{}))
 }
+
+// Tables are the bytes that one database spends on finding its keys, and on their expiry.
+type Tables struct {
+	DB                  int
+	Keys, Main, Expires int64
+}
+
+// Overhead returns the parts of UsedMemory that are neither keys nor values: what an
+// empty engine takes, and the tables of each database that has any.
+func (e *Engine) Overhead() (fixed int64, tables []Tables) {
+	for _, db := range e.dbs {
+		if all, main := db.size()-db.itemBytes, db.items.Size(); all > 0 {
+			tables = append(tables, Tables{db.index, int64(db.items.Len()), int64(main), int64(all - main)})
+		}
+	}
+	return int64(e.fixedMemory()), tables
+}

@@ -13,6 +13,8 @@ type Session struct {
 	Client Client
 	// Replays marks a session that repeats the effects in a log or in a primary's stream.
 	Replays bool
+	// NoTouch keeps the session's commands, but for TOUCH, from counting as uses of their keys.
+	NoTouch bool
 	// Effects grows whenever one of the session's commands has an effect.
 	Effects uint64
 

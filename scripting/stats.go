@@ -122,6 +122,8 @@ func (m *Manager) describe(section string, info *engine.Info) {
 	switch section {
 	case "memory":
 		info.Int("used_memory_scripts", m.scripts.bytes+m.functions.bytes())
+		info.Int("used_memory_scripts_eval", m.scripts.bytes)
+		info.Int("used_memory_functions", m.functions.bytes())
 		info.Int("number_of_cached_scripts", int64(len(m.scripts.bySHA)))
 		info.Int("number_of_functions", int64(len(m.functions.byName)))
 		info.Int("number_of_libraries", int64(len(m.functions.libraries)))

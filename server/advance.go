@@ -37,11 +37,11 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	if c.role == kindReplica {
 		c.feedReplica(len(arrived) > 0)
 	}
-	c.checkOutput()
-	s.counters.bytesIn += int64(len(arrived))
-	s.counters.bytesOut += int64(c.out.Len())
-	c.checkIdle(len(arrived) > 0 || c.out.Len() > 0 || reading)
 	c.unread, c.inputRoom = len(c.input.data), min(c.input.kept.Cap(), keptInput)
+	c.checkOutput()
+	s.evictClients()
+	s.counters.noteTraffic(len(arrived), c.out.Len())
+	c.checkIdle(len(arrived) > 0 || c.out.Len() > 0 || reading)
 	c.checkGuest()
 	c.checkBuffers()
 	c.noteLogEnd()
@@ -105,6 +105,7 @@ func (c *conn) checkBuffers() {
 	limit := c.server.settings.Load().ClientQueryBufferLimit
 	if !c.Closing() && int64(c.unread+c.txn.Size()) > limit {
 		c.server.logger.Warn("Closing a client that passed client-query-buffer-limit", "client", c.session.Addr, "limit", limit)
+		c.server.counters.overfull++
 		c.server.engine.Unblock(&c.session, func(engine.Sink) {})
 		c.out.Error("ERR client-query-buffer-limit exceeded, closing the connection")
 		c.ending = transport.Finish

@@ -24,8 +24,10 @@ func (s *Server) clientCommands() []engine.Command {
 			Syntax: "<LIB-NAME libname|LIB-VER libver>", Summary: "Records the client library's name or version for CLIENT LIST."},
 		{Name: "reply", Arity: 3, Flags: room.AboutSelf, Run: clientReply,
 			Syntax: "<ON|OFF|SKIP>", Summary: "Turns replies on or off, or off for the next command. Pushes still come."},
-		{Name: "no-evict", Arity: 3, Flags: room.Admin, Run: clientNoEvict,
-			Syntax: "<ON|OFF>", Summary: "Only sets a flag in CLIENT LIST: Tandem evicts no clients."},
+		{Name: "no-evict", Arity: 3, Flags: room.Admin, Run: clientSwitch(func(c *conn) *bool { return &c.labels.noEvict }),
+			Syntax: "<ON|OFF>", Summary: "Exempts this connection from being closed for maxmemory-clients."},
+		{Name: "no-touch", Arity: 3, Flags: room.AboutSelf, Run: clientSwitch(func(c *conn) *bool { return &c.session.NoTouch }),
+			Syntax: "<ON|OFF>", Summary: "Keeps this connection's commands, but for TOUCH, from counting as uses of their keys."},
 		{Name: "unblock", Arity: -3, Flags: room.Admin, Run: s.clientUnblock,
 			Syntax: "client-id [TIMEOUT|ERROR]", Summary: "Ends another connection's wait in a blocking command."},
 	}}}
@@ -71,13 +73,16 @@ func clientSetInfo(call *engine.Call) error {
 	return nil
 }
 
-func clientNoEvict(call *engine.Call) error {
-	if !call.Is(2, "on") && !call.Is(2, "off") {
-		return engine.ErrSyntax
+// clientSwitch makes a subcommand that turns one of the connection's flags on or off.
+func clientSwitch(flag func(*conn) *bool) func(*engine.Call) error {
+	return func(call *engine.Call) error {
+		if !call.Is(2, "on") && !call.Is(2, "off") {
+			return engine.ErrSyntax
+		}
+		*flag(connOf(call.Session)) = call.Is(2, "on")
+		call.Reply.OK()
+		return nil
 	}
-	connOf(call.Session).labels.noEvict = call.Is(2, "on")
-	call.Reply.OK()
-	return nil
 }
 
 func (s *Server) clientUnblock(call *engine.Call) error {

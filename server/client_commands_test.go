@@ -129,3 +129,34 @@ func TestPauseOfEverythingEndsByItself(t *testing.T) {
 	c.Want("PING", "+PONG")
 	require.GreaterOrEqual(t, time.Since(started), length)
 }
+
+func TestNoTouchLeavesIdleTimesAlone(t *testing.T) {
+	s := testkit.NewSaver(t)
+	s.Run("SET k v", "CLIENT NO-TOUCH ON")
+	require.Contains(t, s.Do("CLIENT", "INFO").Text, " flags=T ")
+	for _, use := range [][]string{{"TOUCH k"}, {`EVAL "redis.call('touch', 'k')" 0`}, {"RESET", "GET k"}} {
+		s.Advance(5 * time.Second)
+		s.Run("GET k", "APPEND k v", `EVAL "redis.call('get', 'k')" 0`)
+		s.Want("OBJECT IDLETIME k", ":5")
+		s.Run(use...)
+		s.Want("OBJECT IDLETIME k", ":0")
+	}
+}
+
+func TestKillByAge(t *testing.T) {
+	addr := testkit.Tandem(t, nil)
+	old, c := testkit.Dial(t, addr), testkit.Dial(t, addr)
+	old.Want("CLIENT KILL MAXAGE 0", "-ERR maxage should be greater than 0")
+	c.Want("CLIENT KILL MAXAGE 1000", ":0")
+	testkit.Await(t, "a second has passed", func() bool { return c.Do("CLIENT", "KILL", "MAXAGE", "1").Text == "1" })
+	old.WantClosed()
+}
+
+func TestAFailedHelloChangesNothing(t *testing.T) {
+	c := testkit.Dial(t, testkit.Tandem(t, nil))
+	c.Want("ACL SETUSER u on >pw +@all", "+OK")
+	for _, line := range []string{`HELLO 3 AUTH u pw SETNAME "a b"`, "HELLO 3 AUTH u pw NOSUCH", "HELLO 3 SETNAME a AUTH u wrong", "HELLO 3 AUTH u pw AUTH u wrong"} {
+		require.EqualValues(t, '-', c.Do(testkit.Words(t, line)...).Kind, line)
+		require.Regexp(t, " name= .* user=default .* resp=2 ", c.Do("CLIENT", "INFO").Text, line)
+	}
+}

@@ -21,7 +21,7 @@ func (s *Server) clientListCommands() []engine.Command {
 		{Name: "list", Arity: -2, Flags: room.Admin, Run: s.clientList,
 			Syntax: "[" + byType + "|ID client-id [client-id ...]]", Summary: "Describes connections, one on each line."},
 		{Name: "kill", Arity: -3, Flags: room.Admin, Run: s.clientKill,
-			Syntax:  "[ip:port] [ID client-id] [" + byType + "] [USER username] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES|NO>]",
+			Syntax:  "[ip:port] [ID client-id] [" + byType + "] [USER username] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES|NO>] [MAXAGE seconds]",
 			Summary: "Closes the connection from one address, or all that pass every filter."},
 	}}}
 }
@@ -33,7 +33,8 @@ func (c *conn) flagLetters() string {
 		{Name: "O", Set: c.role == kindMonitor}, {Name: "S", Set: c.role == kindReplica}, {Name: "M", Set: c.role == kindMaster}, {Name: "P", Set: c.listener.Subscribed()},
 		{Name: "x", Set: c.txn.Open()}, {Name: "b", Set: c.session.Blocked()},
 		{Name: "t", Set: tracks}, {Name: "R", Set: broken}, {Name: "B", Set: broadcast},
-		{Name: "d", Set: c.txn.Conflicted()}, {Name: "c", Set: c.ending == transport.Finish}, {Name: "U", Set: unix}, {Name: "e", Set: c.labels.noEvict},
+		{Name: "d", Set: c.txn.Conflicted()}, {Name: "c", Set: c.ending == transport.Finish}, {Name: "U", Set: unix},
+		{Name: "e", Set: c.labels.noEvict}, {Name: "T", Set: c.session.NoTouch},
 	}), ""), "N")
 }
 
@@ -43,7 +44,6 @@ func (c *conn) localAddr() string { return peerName(c.local, c.local) }
 // describe returns the connection's line in CLIENT LIST. Libraries parse it, so it has all of
 // Redis's fields; those about Redis's own buffers are 0.
 func (c *conn) describe(to *conn) string {
-	now := c.server.engine.Uptime()
 	channels, patterns, shards := c.listener.Subscriptions()
 	queued, unread, unsent, events, command := -1, c.unread, c.pendingOutput(), "r", "NULL"
 	if c.txn.Open() {
@@ -61,11 +61,14 @@ func (c *conn) describe(to *conn) string {
 	return fmt.Sprintf("id=%d addr=%s laddr=%s fd=-1 name=%s age=%d idle=%d flags=%s db=%d sub=%d psub=%d ssub=%d multi=%d "+
 		"qbuf=%d qbuf-free=0 argv-mem=0 multi-mem=%d rbs=0 rbp=0 obl=0 oll=0 omem=%d tot-mem=%d "+
 		"events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s",
-		c.session.ID, c.session.Addr, c.localAddr(), c.session.Name, (now-c.opened)/time.Second, c.idleTime()/time.Second, c.flagLetters(), c.session.DB,
+		c.session.ID, c.session.Addr, c.localAddr(), c.session.Name, c.age(), c.idleTime()/time.Second, c.flagLetters(), c.session.DB,
 		channels, patterns, shards, queued,
 		unread, c.txn.Size(), unsent, c.memory(),
 		events, command, c.login.User().Name(), c.listener.Redirection(), c.protocol(), c.labels.libName, c.labels.libVersion)
 }
+
+// age is in whole seconds.
+func (c *conn) age() int64 { return int64((c.server.engine.Uptime() - c.opened) / time.Second) }
 
 func (c *conn) idleTime() time.Duration {
 	if c.replying {
@@ -153,6 +156,14 @@ func (s *Server) killFilter(call *engine.Call, i int) (clientFilter, error) {
 			return nil, engine.Error("ERR client-id should be greater than 0")
 		}
 		return func(c *conn) bool { return c.session.ID == id }, nil
+	case call.Is(i, "maxage"):
+		age, err := call.Int(i + 1)
+		if err != nil {
+			return nil, engine.Error("ERR maxage is not an integer or out of range")
+		} else if age < 1 {
+			return nil, engine.Error("ERR maxage should be greater than 0")
+		}
+		return func(c *conn) bool { return c.age() >= age }, nil
 	case call.Is(i, "type"):
 		return typeFilter(value)
 	case call.Is(i, "addr"):

@@ -45,6 +45,8 @@ type conn struct {
 	unsent, unread int
 	// inputRoom is about how much of its buffer for input the connection keeps while it is idle.
 	inputRoom int
+	// counted is what clientMemory's total includes for the connection.
+	counted int64
 	// opened and lastActive are readings of the engine's Uptime.
 	opened, lastActive time.Duration
 }
@@ -71,10 +73,10 @@ func (s *Server) blankConn(link transport.Link, local, remote net.Addr) *conn {
 // connOf returns the connection of a session that has one.
 func connOf(s *engine.Session) *conn { return s.Client.(*conn) }
 
-// memory returns the bytes that the connection holds: its buffers, full or not, and its transaction.
+// memory returns the bytes that the connection holds: its buffers, full or not, its transaction and what it listens to.
 func (c *conn) memory() int64 {
 	spare := c.out.Cap() - c.out.Len() + c.deferred.Cap() - c.deferred.Len() + c.unheard.Cap()
-	return c.pendingOutput() + int64(spare+max(c.unread, c.inputRoom)+transport.ReadBuffer(c.Link)+c.txn.Size())
+	return c.pendingOutput() + int64(spare+max(c.unread, c.inputRoom)+transport.ReadBuffer(c.Link)+c.txn.Size()+c.listener.Size())
 }
 
 // reset brings the connection back to the state of a new one.
@@ -87,7 +89,7 @@ func (c *conn) reset() {
 		c.server.monitoring.Dismiss(c)
 	}
 	c.setReplies(repliesOn)
-	c.labels.noEvict = false
+	c.labels.noEvict, c.session.NoTouch = false, false
 	c.session.DB, c.session.Name = 0, ""
 	c.out.SetResp3(false)
 	c.login = c.server.access.FirstLogin()
@@ -106,7 +108,7 @@ func (c *conn) Finish() {
 func (c *conn) Drop() {
 	c.ending = transport.Drop
 	c.server.engine.Unblock(&c.session, nil)
-	delete(c.server.conns, c.session.ID)
+	c.unlist()
 	c.server.replication.Forget(&c.session)
 	c.Wake()
 }
@@ -120,7 +122,12 @@ func (c *conn) Release() {
 	s.engine.Unblock(&c.session, nil)
 	c.server.replication.Forget(&c.session)
 	c.reset()
-	delete(s.conns, c.session.ID)
+	c.unlist()
+}
+
+func (c *conn) unlist() {
+	delete(c.server.conns, c.session.ID)
+	c.count(0)
 }
 
 // wakeIdle has each client that seems to have passed the timeout look at itself. Only

@@ -69,11 +69,10 @@ func (s *Server) hello(call *engine.Call) error {
 		}
 		resp3 = version == 3
 	}
+	var credentials [][]byte
 	for i := 2; i < len(call.Args); i += 2 {
 		if call.Is(i, "auth") && i+2 < len(call.Args) {
-			if err := s.access.LogIn(call, string(call.Args[i+1]), call.Args[i+2]); err != nil {
-				return err
-			}
+			credentials = call.Args[i+1 : i+3]
 			i++
 			continue
 		}
@@ -82,6 +81,12 @@ func (s *Server) hello(call *engine.Call) error {
 		}
 		if name = string(call.Args[i+1]); !isPlainWord(name) {
 			return errClientName
+		}
+	}
+	// Only now, so that a HELLO that fails changes nothing.
+	if credentials != nil {
+		if err := s.access.LogIn(call, string(credentials[0]), credentials[1]); err != nil {
+			return err
 		}
 	}
 	if c.isGuest() {

@@ -51,6 +51,7 @@ func (s *Server) removeKeys() (more bool) {
 // tick runs hz times a second with the executor held, also while a script is stalled.
 func (s *Server) tick(now time.Time) {
 	s.checkSlowReaders()
+	s.evictClients()
 	s.persistence.Tend()
 	s.replication.Tend()
 	s.messages.Tend()

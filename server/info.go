@@ -13,11 +13,20 @@ import (
 )
 
 type counters struct {
-	connections, rejected, slowReaders int64
-	bytesIn, bytesOut                  int64
+	connections, rejected int64
+	// These count the clients closed for their output, for their input, and for maxmemory-clients.
+	slowReaders, overfull, evicted int64
+	reads, writes                  int64
+	bytesIn, bytesOut              int64
 
 	commandRate, inputRate, outputRate rate
 	sampledAt                          time.Time
+}
+
+// noteTraffic counts what one Advance took from the socket and has for it.
+func (c *counters) noteTraffic(in, out int) {
+	c.bytesIn, c.reads = c.bytesIn+int64(in), c.reads+int64(min(in, 1))
+	c.bytesOut, c.writes = c.bytesOut+int64(out), c.writes+int64(min(out, 1))
 }
 
 // A rate is how fast a total grew over the second or so before its latest sample.
@@ -45,7 +54,17 @@ func (s *Server) infoCommands() []engine.Command {
 			Syntax: "[section [section ...]]", Summary: "Describes the server's state and counters."},
 		{Name: "time", Arity: 1, Flags: room.Anytime | engine.Fast, Run: s.time,
 			Summary: "Returns the Unix time in seconds and microseconds."},
+		{Name: "memory", Subcommands: []engine.Command{{Name: "stats", Arity: 2, Run: s.memoryStats,
+			Summary: "Returns the figures of INFO memory, and the size of each database's tables."}}},
+		{Name: "module", Arity: -2, Summary: "Tells of modules, which Tandem can't load.", Subcommands: []engine.Command{
+			{Name: "list", Arity: 2, Flags: engine.Admin | engine.NoScript, Run: listModules, Summary: "Returns an empty list."},
+		}},
 	}
+}
+
+func listModules(call *engine.Call) error {
+	call.Reply.Array(0)
+	return nil
 }
 
 func (s *Server) time(call *engine.Call) error {
@@ -91,7 +110,11 @@ func (s *Server) describe(section string, info *engine.Info) {
 		info.Int("total_net_output_bytes", s.counters.bytesOut)
 		info.Text("instantaneous_input_kbps", fmt.Sprintf("%.2f", s.counters.inputRate.perSecond/1024))
 		info.Text("instantaneous_output_kbps", fmt.Sprintf("%.2f", s.counters.outputRate.perSecond/1024))
+		info.Int("total_reads_processed", s.counters.reads)
+		info.Int("total_writes_processed", s.counters.writes)
+		info.Int("client_query_buffer_limit_disconnections", s.counters.overfull)
 		info.Int("client_output_buffer_limit_disconnections", s.counters.slowReaders)
+		info.Int("evicted_clients", s.counters.evicted)
 	case "cluster":
 		info.Int("cluster_enabled", 0)
 	}
@@ -129,14 +152,16 @@ func (s *Server) transportName() string {
 }
 
 func (s *Server) describeConnections(info *engine.Info) {
-	var clients, input, output int64
+	var clients, subscribers, input, output int64
 	for _, c := range s.conns {
 		if c.role != kindReplica {
 			clients++
 		}
+		subscribers += room.OneIf(c.listener.Subscribed())
 		input, output = max(input, int64(c.unread)), max(output, c.pendingOutput())
 	}
 	info.Int("connected_clients", clients)
+	info.Int("pubsub_clients", subscribers)
 	info.Int("maxclients", int64(s.settings.Load().MaxClients))
 	info.Int("client_recent_max_input_buffer", input)
 	info.Int("client_recent_max_output_buffer", output)

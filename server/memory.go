@@ -3,6 +3,9 @@ package server
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
@@ -19,6 +22,7 @@ type memoryState struct {
 	// exhausted means that the latest command from a client found the limit passed and nothing to evict.
 	exhausted bool
 	peak      int64
+	clients   clientMemory
 }
 
 func (s *Server) limitMemory(settings config.Memory) {
@@ -85,6 +89,15 @@ func (s *Server) describeMemory(info *engine.Info) {
 	size("used_memory_rss", resident)
 	size("used_memory_peak", s.memory.peak)
 	info.Text("used_memory_peak_perc", fmt.Sprintf("%.2f%%", 100*float64(used)/float64(s.memory.peak)))
+	fixed, tables := s.engine.Overhead()
+	overhead := fixed
+	for _, t := range tables {
+		overhead += t.Main + t.Expires
+	}
+	info.Int("used_memory_overhead", overhead)
+	info.Int("used_memory_startup", fixed)
+	info.Int("used_memory_dataset", used-overhead)
+	info.Text("used_memory_dataset_perc", fmt.Sprintf("%.2f%%", 100*float64(used-overhead)/float64(max(used-fixed, 1))))
 	info.Int("allocator_allocated", heap.Objects)
 	info.Int("allocator_active", heap.Objects+heap.Overhead)
 	info.Int("allocator_resident", heap.Objects+heap.Overhead+heap.Free)
@@ -106,8 +119,60 @@ func (s *Server) describeMemory(info *engine.Info) {
 	info.Int("mem_clients_slaves", replicas)
 	info.Int("mem_clients_normal", clients)
 	info.Text("mem_allocator", "go")
+	// A deleted value is the collector's at once, so none ever waits for a thread to free it.
+	info.Int("lazyfree_pending_objects", 0)
+	info.Int("lazyfreed_objects", 0)
 	info.Int("go_heap_live", heap.Live)
 	info.Int("go_gc_cycles", heap.Collections)
+}
+
+// memoryStats takes its figures from INFO, to which several rooms add, so the two can't disagree.
+func (s *Server) memoryStats(call *engine.Call) error {
+	figures := map[string]float64{}
+	for line := range strings.Lines(s.engine.Info("memory") + s.engine.Info("persistence")) {
+		name, value, _ := strings.Cut(strings.TrimRight(line, "%\r\n"), ":")
+		figures[name], _ = strconv.ParseFloat(value, 64) // text is of no use here
+	}
+	fixed, tables := s.engine.Overhead()
+	tables = slices.DeleteFunc(tables, func(t engine.Tables) bool { return t.Keys == 0 })
+	var keys float64
+	for _, t := range tables {
+		keys += float64(t.Keys)
+	}
+	if figures["keys"] = keys; keys > 0 {
+		figures["per_key"] = (figures["used_memory"] - float64(fixed)) / keys
+	}
+	counts := [][2]string{
+		{"peak.allocated", "used_memory_peak"}, {"total.allocated", "used_memory"}, {"startup.allocated", "used_memory_startup"},
+		{"replication.backlog", "mem_replication_backlog"}, {"clients.slaves", "mem_clients_slaves"}, {"clients.normal", "mem_clients_normal"},
+		{"aof.buffer", "aof_buffer_length"}, {"lua.caches", "used_memory_scripts_eval"}, {"functions.caches", "used_memory_functions"},
+		{"overhead.total", "used_memory_overhead"}, {"keys.count", "keys"}, {"keys.bytes-per-key", "per_key"},
+		{"dataset.bytes", "used_memory_dataset"}, {"allocator.allocated", "allocator_allocated"}, {"allocator.active", "allocator_active"},
+		{"allocator.resident", "allocator_resident"}, {"fragmentation.bytes", "mem_fragmentation_bytes"},
+	}
+	ratios := [][2]string{
+		{"dataset.percentage", "used_memory_dataset_perc"}, {"peak.percentage", "used_memory_peak_perc"}, {"fragmentation", "mem_fragmentation_ratio"},
+	}
+	reply := call.Reply
+	count := func(name string, n int64) {
+		reply.BulkString(name)
+		reply.Int(n)
+	}
+	reply.Map(len(counts) + len(ratios) + len(tables))
+	for _, names := range counts {
+		count(names[0], int64(figures[names[1]]))
+	}
+	for _, names := range ratios {
+		reply.BulkString(names[0])
+		reply.Double(figures[names[1]])
+	}
+	for _, t := range tables {
+		reply.BulkString("db." + strconv.Itoa(t.DB))
+		reply.Map(2)
+		count("overhead.hashtable.main", t.Main)
+		count("overhead.hashtable.expires", t.Expires)
+	}
+	return nil
 }
 
 // humanSize spells bytes as the _human fields of INFO do, such as 1.50M.

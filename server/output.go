@@ -119,10 +119,13 @@ func (c *conn) limitWriters() {
 	c.unheard.Unwanted = func(int) bool { return true }
 }
 
-// checkOutput drops a connection that has passed client-output-buffer-limit.
+// checkOutput drops a connection that has passed client-output-buffer-limit, or maxmemory-clients by itself.
 func (c *conn) checkOutput() { c.checkOutputWith(0) }
 
 func (c *conn) checkOutputWith(more int) {
+	if c.server.memory.clients.limit > 0 {
+		c.checkMemory(more)
+	}
 	limit := c.outputLimit()
 	if limit.Hard == 0 && limit.Soft == 0 || c.ending == transport.Drop {
 		c.overSoftSince = 0

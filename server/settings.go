@@ -21,6 +21,7 @@ func (s *Server) adopt(settings *config.Values) {
 	s.engine.MaxSparseSketch = int(settings.HLLSparseMaxBytes)
 
 	s.limitMemory(settings.Memory)
+	s.limitClients(settings.ClientMemoryLimit())
 
 	s.txns.Classic = settings.ClassicTransactions
 

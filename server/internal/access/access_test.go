@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -154,4 +155,20 @@ func TestACLFile(t *testing.T) {
 	settings["user"] = "y"
 	_, err := server.Start(server.Config{Settings: settings})
 	assert.ErrorContains(t, err, "users are defined both here and by aclfile")
+}
+
+func TestARepeatedRefusalKeepsItsIDAndFirstTime(t *testing.T) {
+	s := testkit.NewSaver(t)
+	refuse := func(user string) string {
+		s.Do("AUTH", user, "pw")
+		entry := s.Do("ACL", "LOG", "1").Elems[0]
+		return entry.Field("entry-id").Text + " " + entry.Field("timestamp-created").Text + " " + entry.Field("timestamp-last-updated").Text
+	}
+	start := s.Millis.Load()
+	assert.Equal(t, fmt.Sprint(0, start, start), refuse("a"))
+	assert.Equal(t, fmt.Sprint(1, start, start), refuse("b"))
+	s.Advance(time.Second)
+	assert.Equal(t, fmt.Sprint(0, start, start+1000), refuse("a"))
+	s.Run("ACL LOG RESET")
+	assert.Equal(t, fmt.Sprint(2, start+1000, start+1000), refuse("a"))
 }

@@ -187,7 +187,7 @@ func (m *Manager) aclDryRun(call *engine.Call) error {
 func (m *Manager) aclLog(call *engine.Call) error {
 	reply := call.Reply
 	if len(call.Args) == 3 && call.Is(2, "reset") {
-		m.denials = denialHistory{}
+		m.denials.entries = nil
 		reply.OK()
 		return nil
 	}
@@ -198,7 +198,7 @@ func (m *Manager) aclLog(call *engine.Call) error {
 	entries := m.denials.Newest(count)
 	reply.Array(len(entries))
 	for _, entry := range entries {
-		reply.Map(7)
+		reply.Map(10)
 		reply.BulkString("count")
 		reply.Int(entry.Count)
 		room.ReplyField(reply, "reason", entry.Reason.String())
@@ -208,6 +208,12 @@ func (m *Manager) aclLog(call *engine.Call) error {
 		reply.BulkString("age-seconds")
 		reply.Double(float64(m.Engine.Now().Sub(entry.At).Milliseconds()) / 1000)
 		room.ReplyField(reply, "client-info", entry.Client)
+		reply.BulkString("entry-id")
+		reply.Int(entry.ID)
+		reply.BulkString("timestamp-created")
+		reply.Int(entry.Created.UnixMilli())
+		reply.BulkString("timestamp-last-updated")
+		reply.Int(entry.At.UnixMilli())
 	}
 	return nil
 }

@@ -25,28 +25,30 @@ type Event struct {
 // An Entry stands for one or more equal events. At and Client are those of the latest.
 type Entry struct {
 	Event
-	Count  int64
-	At     time.Time
-	Client string
+	ID, Count   int64
+	Created, At time.Time
+	Client      string
 }
 
 // A denialHistory keeps the newest refusals. The zero value is empty.
 type denialHistory struct {
 	entries []Entry // oldest first
+	// nextID goes on when the entries are forgotten, so that a reader can tell what it has missed.
+	nextID int64
 }
 
 // Add notes an event, and keeps at most limit entries.
 func (h *denialHistory) Add(event Event, at time.Time, client string, limit int) {
 	event.Object, event.Username = kept(event.Object), kept(event.Username)
-	entry := Entry{Event: event, Count: 1, At: at, Client: client}
+	entry := Entry{Event: event, ID: h.nextID, Count: 1, Created: at, At: at, Client: client}
 	for i := len(h.entries) - 1; i >= max(len(h.entries)-mergeDepth, 0); i-- {
 		if old := h.entries[i]; old.Event == event && at.Sub(old.At).Abs() <= mergeWindow {
-			entry.Count += old.Count
+			entry.ID, entry.Count, entry.Created = old.ID, old.Count+1, old.Created
 			h.entries = slices.Delete(h.entries, i, i+1)
 			break
 		}
 	}
-	h.entries = append(h.entries, entry)
+	h.entries, h.nextID = append(h.entries, entry), max(h.nextID, entry.ID+1)
 	h.entries = h.entries[max(len(h.entries)-limit, 0):]
 }
 

@@ -62,7 +62,6 @@ func lacks() []lack {
 		{"tls-client-key-file-pass", "", encrypted},
 		{"socket-mark-id", "0", "sockets can't be marked"},
 		{"bind-source-addr", "", "the system chooses the source address"},
-		{"maxmemory-clients", "0", "clients are limited one by one: use client-query-buffer-limit and client-output-buffer-limit"},
 		{"replica-ignore-maxmemory", "yes", "a replica leaves eviction to its primary"},
 		{"unixsocketgroup", "", "the socket has the server's group: set unixsocketperm, or start the server in that group"},
 		{"tls-auth-clients-user", "off", "a certificate logs nobody in: use AUTH"},

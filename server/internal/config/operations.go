@@ -11,9 +11,48 @@ import (
 type Memory struct {
 	MaxMemory                  int64
 	MaxMemoryPolicy            string
+	maxMemoryClients           share
 	EvictionTenacity           int
 	MaxMemorySamples           int
 	LFULogFactor, LFUDecayTime int
+}
+
+// A share is a number of bytes, or a percentage of maxmemory.
+type share struct {
+	amount  int64
+	percent bool
+}
+
+func parseShare(text string) (share, error) {
+	digits, percent := strings.CutSuffix(text, "%")
+	amount, err := parseByteSize(digits)
+	switch {
+	case err != nil, percent && strconv.FormatInt(amount, 10) != digits:
+		return share{}, errors.New("argument must be a memory or percent value")
+	case percent && amount > 100:
+		return share{}, errors.New("percentage argument must be less or equal to 100")
+	}
+	return share{amount, percent && amount > 0}, nil
+}
+
+func (s share) String() string {
+	if s.percent {
+		return strconv.FormatInt(s.amount, 10) + "%"
+	}
+	return strconv.FormatInt(s.amount, 10)
+}
+
+// ClientMemoryLimit returns the bytes that maxmemory-clients comes to, or 0 for no limit.
+func (m Memory) ClientMemoryLimit() int64 {
+	const least = 128 << 10 // so that an operator can still connect and raise it
+	limit := m.maxMemoryClients.amount
+	if m.maxMemoryClients.percent {
+		limit = m.MaxMemory/100*limit + m.MaxMemory%100*limit/100
+	}
+	if limit == 0 {
+		return 0
+	}
+	return max(limit, least)
 }
 
 // Monitoring are the settings of the tools that look inside the server.
@@ -38,6 +77,8 @@ func memorySettings() []Setting {
 			Doc: "Keys of each database that are looked at to choose one for eviction. More than 64 count as 64."},
 		{Name: "maxmemory-eviction-tenacity", Default: "10", field: number(func(v *Values) *int { return &v.EvictionTenacity }, 0, 100),
 			Doc: "How long a command may be held up by evicting an excess that no write caused: 10 is half a millisecond, each 5 more double it, and 100 is no bound."},
+		{Name: "maxmemory-clients", Default: "0", field: fieldOf(func(v *Values) *share { return &v.maxMemoryClients }, parseShare, share.String),
+			Doc: "Most bytes that all clients together may hold, or a percentage of maxmemory such as 5%. The largest are closed first. 0 means no limit."},
 		{Name: "lfu-log-factor", Default: "10", field: number(func(v *Values) *int { return &v.LFULogFactor }, 0, math.MaxInt32),
 			Doc: "The higher it is, the more uses a key needs to raise its LFU counter."},
 		{Name: "lfu-decay-time", Default: "1", field: number(func(v *Values) *int { return &v.LFUDecayTime }, 0, math.MaxInt32),

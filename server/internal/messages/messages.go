@@ -62,8 +62,16 @@ type Listener struct {
 	session    *engine.Session
 	client     Client
 	subscribed bool
-	cache      cache
+	// subscriptionBytes is the sum of entrySize over its subscriptions.
+	subscriptionBytes int
+	cache             cache
 }
+
+// entrySize estimates the bytes that a roster spends on a pair.
+func entrySize(nameLength int) int { return nameLength + 96 }
+
+// Size estimates the bytes that its subscriptions and tracked prefixes take.
+func (l *Listener) Size() int { return l.subscriptionBytes + l.cache.prefixBytes }
 
 // NewListener returns one that listens to nothing.
 func (m *Manager) NewListener(session *engine.Session, client Client) Listener {

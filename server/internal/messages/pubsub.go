@@ -70,7 +70,9 @@ func subscribe(kind subscriptionKind) func(*engine.Call) error {
 		}
 		l := listenerOf(call)
 		for i, name := range call.Args[1:] {
-			l.manager.hub.Of(kind).Add(name, l)
+			if l.manager.hub.Of(kind).Add(name, l) {
+				l.subscriptionBytes += entrySize(len(name))
+			}
 			l.confirm(call, i, kind, name)
 		}
 		return nil
@@ -91,7 +93,9 @@ func unsubscribe(kind subscriptionKind) func(*engine.Call) error {
 			l.confirm(call, 0, kind, nil)
 		}
 		for i, name := range names {
-			subscriptions.Remove(string(name), l)
+			if subscriptions.Remove(string(name), l) {
+				l.subscriptionBytes -= entrySize(len(name))
+			}
 			l.confirm(call, i, kind, name)
 		}
 		return nil
@@ -130,7 +134,7 @@ func (l *Listener) UnsubscribeAll() {
 	for kind := range byShard + 1 {
 		l.manager.hub.Of(kind).Forget(l)
 	}
-	l.subscribed = false
+	l.subscribed, l.subscriptionBytes = false, 0
 }
 
 func (l *Listener) deliver(msg message) {

@@ -22,6 +22,8 @@ type cache struct {
 	exception bool
 	// scriptRead means that the running script has called a reading command.
 	scriptRead bool
+	// prefixBytes is the sum of entrySize over its prefixes.
+	prefixBytes int
 }
 
 func (m *Manager) setUpTracking() {

@@ -33,7 +33,9 @@ func (t *trackingTable) Enable(l *Listener, mode trackingMode, prefixes []string
 		prefixes = []string{""}
 	}
 	for _, prefix := range prefixes {
-		t.prefixes.Add([]byte(prefix), l)
+		if t.prefixes.Add([]byte(prefix), l) {
+			l.cache.prefixBytes += entrySize(len(prefix))
+		}
 	}
 	return nil
 }

@@ -46,9 +46,9 @@ func (l list[M]) all(yield func(M) bool) {
 }
 
 // Add lists member under a copy of name, unless it is there.
-func (r *Roster[M]) Add(name []byte, member M) {
+func (r *Roster[M]) Add(name []byte, member M) (added bool) {
 	if _, listed := r.names[member][string(name)]; listed {
-		return
+		return false
 	}
 	if r.lists == nil {
 		r.lists, r.names = map[string]list[M]{}, map[M]map[string]struct{}{}
@@ -68,17 +68,18 @@ func (r *Roster[M]) Add(name []byte, member M) {
 	}
 	r.names[member][l.name] = struct{}{}
 	r.pairs++
+	return true
 }
 
 // Remove takes member off the list under name, if it is there.
-func (r *Roster[M]) Remove(name string, member M) {
+func (r *Roster[M]) Remove(name string, member M) (removed bool) {
 	names := r.names[member]
 	if _, listed := names[name]; !listed {
-		return
+		return false
 	}
 	if r.pairs--; r.pairs == 0 {
 		*r = Roster[M]{} // a map never gives its room back
-		return
+		return true
 	}
 	if delete(names, name); len(names) == 0 {
 		delete(r.names, member)
@@ -93,6 +94,7 @@ func (r *Roster[M]) Remove(name string, member M) {
 	} else {
 		r.lists[l.name] = l
 	}
+	return true
 }
 
 // Forget takes member off every list.

@@ -16,9 +16,9 @@ import (
 // knownGaps are the commands of Redis 7.0 that Tandem lacks, as docs/compatibility.md lists them.
 // A name covers its subcommands.
 const knownGaps = `
-	module lolwut
+	module|load module|loadex module|unload lolwut
 	migrate restore-asking failover
-	memory|doctor memory|malloc-stats memory|purge memory|stats
+	memory|doctor memory|malloc-stats memory|purge
 	latency|doctor latency|graph`
 
 // furtherOptions are the commands whose fixed arity in Redis is a least one here.
