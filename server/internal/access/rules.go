@@ -37,7 +37,7 @@ type RuleError struct {
 	cause    error
 }
 
-// Error is for logs. It quotes the rule only if that can't be a mistyped password.
+// Error is for the logger. It quotes the rule only if that can't be a mistyped password.
 func (e *RuleError) Error() string {
 	if strings.IndexAny(e.rule, "+-~%&") == 0 && !hasSpace(e.rule) {
 		return fmt.Sprintf("rule %q: %v", e.rule, e.cause)
