@@ -29,7 +29,7 @@ func TestHotCommandsAllocateOnlyWhatTheyStore(t *testing.T) {
 		{"SADD s a; SISMEMBER s a; SMEMBERS s", 0},
 		{"ZADD z 1 a 2 b; ZADD z 3 a; ZINCRBY z 1 b; ZRANK z a; ZSCORE z a", 0},
 		{"ZRANGE z 0 -1 WITHSCORES; ZRANGEBYSCORE z (1 +inf LIMIT 0 1; ZCOUNT z 0 1.5", 0},
-		{"ZADD z 0 c; ZREM z c; ZADD z 0 c; ZPOPMIN z", 2},
+		{"ZADD z 0 c; ZREM z c; ZADD z 0 c; ZPOPMIN z", 0},
 	} {
 		var calls []*Call
 		for line := range bytes.SplitSeq([]byte(test.lines), []byte("; ")) {

@@ -87,7 +87,7 @@ func prefetchMembers(items []*item, hints []Hint) (sum int) {
 		case *set.Set:
 			value.Expect(&members, hints[i].member)
 		case *zset.Set:
-			value.Expect(&scored, hints[i].member)
+			sum += value.Expect(&scored, hints[i].member)
 		}
 	}
 	return sum + fields.Load() + members.Load() + scored.Load()

@@ -98,6 +98,9 @@ func zaddWith(c *Call, options zaddOptions) error {
 		return err
 	}
 	scores := make([]float64, 0, 8)
+	if len(c.Args)-first > 2*cap(scores) {
+		scores = make([]float64, 0, 128) // still on the stack: garbage would outweigh a packed set
+	}
 	for i := first; i < len(c.Args); i += 2 {
 		score, err := c.float(i)
 		if err != nil {

@@ -69,7 +69,7 @@ func (t *Timed) CountExpired(now int64) int { return t.expiries.CountBelow(float
 // Expired returns the first fields that expire before now, up to limit of them. They stay good when t changes.
 func (t *Timed) Expired(now int64, limit int) (fields [][]byte) {
 	for e := range t.expiries.Range(zset.Span{To: min(t.CountExpired(now), limit)}, false) {
-		fields = append(fields, text.Bytes(e.Member))
+		fields = append(fields, []byte(e.Member))
 	}
 	return fields
 }

@@ -103,15 +103,15 @@ func (n *node) leafAt(rank int) ([]slot, int) {
 }
 
 // treeSize returns the bytes that the tree holds beyond the root's own fields.
-func (s *Set) treeSize() int {
-	return cap(s.root.slots)*int(unsafe.Sizeof(slot{})) + int(s.nodes)*nodeCost
+func (t *tree) treeSize() int {
+	return cap(t.root.slots)*int(unsafe.Sizeof(slot{})) + int(t.nodes)*nodeCost
 }
 
 // insert adds a slot to the tree.
-func (s *Set) insert(added slot) {
-	n := &s.root
+func (t *tree) insert(added slot) {
+	n := &t.root
 	if len(n.slots) == maxWidth {
-		s.nodes++
+		t.nodes++
 		old := *n
 		*n = node{slots: []slot{old.slots[0]}, children: []child{{&old, old.total()}}}
 	}
@@ -122,7 +122,7 @@ func (s *Set) insert(added slot) {
 			i, n.slots[0] = 0, added
 		}
 		if len(n.children[i].slots) == maxWidth {
-			s.nodes++
+			t.nodes++
 			n.split(i, added)
 			if precedes(n.slots[i+1]) {
 				i++
@@ -153,12 +153,12 @@ func (n *node) split(i int, added slot) {
 }
 
 // cutOut deletes the members from rank from up to rank to from the tree.
-func (s *Set) cutOut(from, to int) {
-	root := &s.root
+func (t *tree) cutOut(from, to int) {
+	root := &t.root
 	for from < to {
-		to -= s.cut(root, from, to-from)
+		to -= t.cut(root, from, to-from)
 		if len(root.children) == 1 {
-			s.nodes--
+			t.nodes--
 			*root = *root.children[0].node
 		}
 	}
@@ -168,7 +168,7 @@ func (s *Set) cutOut(from, to int) {
 }
 
 // cut deletes up to limit members of n from rank on, all from one leaf, and returns how many.
-func (s *Set) cut(n *node, rank, limit int) int {
+func (t *tree) cut(n *node, rank, limit int) int {
 	if n.leaf() {
 		end := min(rank+limit, len(n.slots))
 		n.slots = slices.Delete(n.slots, rank, end)
@@ -176,12 +176,12 @@ func (s *Set) cut(n *node, rank, limit int) int {
 	}
 	i, within := n.locate(rank)
 	c := &n.children[i]
-	removed := s.cut(c.node, within, limit)
+	removed := t.cut(c.node, within, limit)
 	c.count -= removed
 	if len(c.slots) >= minWidth {
 		n.slots[i] = c.slots[0]
 	} else if n.rebalance(max(i-1, 0)) {
-		s.nodes--
+		t.nodes--
 	}
 	return removed
 }

@@ -11,6 +11,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/tandemkv/tandem/engine/internal/pack"
 )
 
 // A model is a sorted set as a sorted slice.
@@ -57,20 +59,31 @@ func check(t require.TestingT, s *Set, want model) (height int) {
 			require.Failf(t, "wrong rank or score", "%v at %d has rank %d and score %v", e, i, rank, score)
 		}
 	}
-	if s.index != nil {
-		require.Equal(t, len(want), s.index.Len())
+	large := s.box.Large()
+	if large == nil {
+		require.False(t, pack.Roomy(s.box.Bytes(), len(s.box.Bytes())), "room wasn't given back")
+		return 0
 	}
-	return checkNode(t, &s.root, true)
+	require.True(t, len(want) > pack.FewMembers || slices.ContainsFunc(want, func(e Entry) bool { return len(e.Member) > pack.MaxMemberBytes }))
+	return checkNode(t, &large.root, true)
 }
 
 func TestAgainstModel(t *testing.T) {
 	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
 		require.NoError(t, seed.Set("1"))
 	}
-	members := rapid.Map(rapid.IntRange(0, 400), strconv.Itoa)
-	scores := rapid.SampledFrom([]float64{math.Inf(-1), -1.5, 0, 1, 2, 3, 1e300, math.Inf(1)})
+	spellings := []func(int) string{
+		strconv.Itoa,
+		func(i int) string { return strconv.FormatInt(int64(i-200)<<(i%57), 10) },
+		func(i int) string { return strings.Repeat("0", i%62) + strconv.Itoa(i) },
+		func(i int) string { return strings.Repeat("x", i%67) },
+	}
+	allScores := []float64{0, 1, 2, -129, 1.7e12, -1 << 62, 1 << 63, -1.5, 0.1, 1e300, math.Inf(-1), math.Inf(1)}
 	rapid.Check(t, func(t *rapid.T) {
 		s, want := New(), model{}
+		// Some runs keep to integers, which are packed in another way.
+		spelling := rapid.SampledFrom(spellings[:rapid.IntRange(1, len(spellings)).Draw(t, "spellings")])
+		scores := rapid.SampledFrom(allScores[:rapid.IntRange(1, len(allScores)).Draw(t, "scores")])
 		span := func(t *rapid.T) Span {
 			from := rapid.IntRange(0, len(want)).Draw(t, "from")
 			return Span{from, rapid.IntRange(from, len(want)).Draw(t, "to")}
@@ -78,13 +91,14 @@ func TestAgainstModel(t *testing.T) {
 		t.Repeat(map[string]func(*rapid.T){
 			"put": func(t *rapid.T) {
 				first, score := rapid.IntRange(0, 300).Draw(t, "first"), scores.Draw(t, "score")
-				for i := range rapid.IntRange(1, 100).Draw(t, "count") {
-					e := Entry{strconv.Itoa(first + i), score}
+				spell := spelling.Draw(t, "spelling")
+				for i := range rapid.IntRange(1, 150).Draw(t, "count") {
+					e := Entry{spell(first + i), score}
 					require.Equal(t, want.put(e), s.Put(e.Member, e.Score))
 				}
 			},
 			"remove": func(t *rapid.T) {
-				member := members.Draw(t, "member")
+				member := spelling.Draw(t, "spelling")(rapid.IntRange(0, 400).Draw(t, "member"))
 				require.Equal(t, want.remove(member), s.Remove(member))
 			},
 			"remove span": func(t *rapid.T) {
@@ -107,7 +121,7 @@ func TestAgainstModel(t *testing.T) {
 				old := s
 				s = s.Clone()
 				old.RemoveSpan(Span{To: old.Len()})
-				require.Zero(t, old.recordBytes)
+				require.Less(t, old.Size(), 100)
 			},
 			"": func(t *rapid.T) { check(t, s, want) },
 		})
@@ -140,7 +154,7 @@ func TestDeepTreeGrowsAndShrinks(t *testing.T) {
 					check(t, s, want)
 				}
 			}
-			require.Equal(t, 1, check(t, s, want))
+			require.Zero(t, check(t, s, want))
 		})
 	}
 }
@@ -161,7 +175,7 @@ func TestCountBeforeForgetsFormerScores(t *testing.T) {
 
 func TestEncodingFollowsRedisLimits(t *testing.T) {
 	s := New()
-	for i := range maxCompactLen {
+	for i := range pack.MaxMembers {
 		s.Put(strconv.Itoa(i), 1)
 	}
 	require.Equal(t, "listpack", s.Encoding())
@@ -169,7 +183,7 @@ func TestEncodingFollowsRedisLimits(t *testing.T) {
 	s.RemoveSpan(Span{To: 100})
 	require.Equal(t, "skiplist", s.Clone().Encoding())
 
-	long := strings.Repeat("x", maxCompactMember)
+	long := strings.Repeat("x", pack.MaxMemberBytes)
 	require.Equal(t, "listpack", Of([]Entry{{long, 1}}).Encoding())
 	require.Equal(t, "skiplist", Of([]Entry{{long + "x", 1}}).Encoding())
 }
@@ -178,8 +192,12 @@ func TestOnlyALargeSetKeepsNegativeZero(t *testing.T) {
 	zero := Entry{"a", math.Copysign(0, -1)}
 	score, _ := Of([]Entry{zero}).Score("a")
 	require.False(t, math.Signbit(score))
-	score, _ = Of([]Entry{zero, {strings.Repeat("x", 65), 1}}).Score("a")
+	s := Of([]Entry{zero, {strings.Repeat("x", 65), 1}})
+	score, _ = s.Score("a")
 	require.True(t, math.Signbit(score))
+	s.RemoveSpan(Span{1, 2})
+	score, _ = s.Score("a")
+	require.True(t, math.Signbit(score), "packed again")
 }
 
 func BenchmarkPutAndPop(b *testing.B) {
