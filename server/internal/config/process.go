@@ -8,7 +8,7 @@ type Process struct {
 func processSettings() []Setting {
 	return []Setting{
 		{Name: "logfile", Fixed: true, field: text(func(v *Values) *string { return &v.LogFile }),
-			Doc: "File that the log is appended to. Empty means standard error."},
+			Doc: "File that the logger appends to. Empty means standard error."},
 		{Name: "pidfile", Fixed: true, field: text(func(v *Values) *string { return &v.PIDFile }),
 			Doc: "File that holds the process id while the server runs."},
 	}

@@ -65,7 +65,7 @@ func generalSettings() []Setting {
 		{Name: "dir", Default: ".", Protected: true, field: text(func(v *Values) *string { return &v.Dir }),
 			Doc: "Directory of the server's files. It must exist."},
 		{Name: "loglevel", Default: "notice", field: logLevel(),
-			Doc: "Least level that is logged: debug, verbose, notice, warning or nothing."},
+			Doc: "Least level that the logger writes: debug, verbose, notice, warning or nothing."},
 		{Name: "hz", Default: "10", field: number(func(v *Values) *int { return &v.Hz }, 0, math.MaxInt32),
 			Doc: "Rounds of housekeeping a second, such as deleting expired keys; kept within 1 to 500."},
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/room"
 )
 
-// ErrLoading is the gate's refusal while the data is Loading.
+// ErrLoading is the gate's refusal during a load.
 const ErrLoading engine.Error = "LOADING Redis is loading the dataset in memory"
 
 // progressInterval is the time between the logger's lines about a long load.
