@@ -69,6 +69,11 @@ func (s *Server) clientUnpause(call *engine.Call) error {
 func (s *Server) unpause() {
 	s.pause = pause{}
 	s.engine.HoldExpiry(engine.HeldByPause, false)
+	s.resumePostponed()
+}
+
+// resumePostponed has each waiting command meet the gate again.
+func (s *Server) resumePostponed() {
 	for _, c := range s.clientsThat(func(c *conn) bool { return c.paused }) {
 		s.engine.Unblock(&c.session, nil)
 	}
@@ -86,18 +91,23 @@ func (s *Server) pauseLeft() time.Duration {
 	return left
 }
 
-// postpone is the gate's rule during a pause. The client is blocked without a reply,
-// so its request stays unread and meets the gate again when it wakes.
+// postpone is the gate's rule during a pause.
 func (s *Server) postpone(call *engine.Call) error {
 	c, connected := call.Session.Client.(*conn)
-	if !connected || call.Origin != engine.FromClient || c.role == kindReplica {
+	if !connected || call.Origin != engine.FromClient || c.role == kindReplica || c.isDirect() {
 		return nil
 	}
 	left := s.pauseLeft()
 	if left == 0 || s.pause.scope == writesPaused && call.Flags()&(engine.Write|engine.MayReplicate) == 0 {
 		return nil
 	}
+	return c.postponeFor(left)
+}
+
+// postponeFor blocks the client without a reply, for at most a timeout other than 0.
+// Its request stays unread, and meets the gate again when it wakes.
+func (c *conn) postponeFor(timeout time.Duration) error {
 	c.paused = true
-	s.engine.Block(&c.session, left, func(engine.Sink) {}, func() { c.paused = false })
+	c.server.engine.Block(&c.session, timeout, func(engine.Sink) {}, func() { c.paused = false })
 	return engine.ErrPostponed
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/persistence"
 	"github.com/tandemkv/tandem/server/internal/process"
 	"github.com/tandemkv/tandem/server/internal/replication"
+	"github.com/tandemkv/tandem/server/internal/rig"
 	"github.com/tandemkv/tandem/server/internal/room"
 	"github.com/tandemkv/tandem/server/internal/transport"
 	"github.com/tandemkv/tandem/server/internal/wire"
@@ -25,8 +26,12 @@ import (
 // assemble builds the executor with everything that hangs on it. The order is that of
 // the fields in each section of INFO, and of the checks that CONFIG SET makes.
 func (s *Server) assemble(cfg Config, databases int) {
+	gate, mount := s.gate, rig.MountFor(&cfg, rigHost{Server: s})
+	if mount != nil {
+		gate = mount.Gate
+	}
 	s.engine = engine.New(engine.Options{
-		Databases: databases, Clock: cfg.Clock, Logger: s.logger, Gate: s.gate, Authorize: s.authorize, ReadsAllKeys: readsAllKeys,
+		Databases: databases, Clock: cfg.Clock, Logger: s.logger, Gate: gate, Authorize: s.authorize, ReadsAllKeys: readsAllKeys,
 	})
 	// First, since redis-cli takes the first field of INFO whose name starts as the one it wants.
 	s.engine.Observe(engine.Observer{Info: s.describe, StatsReset: func() { s.counters = counters{} }})
@@ -48,6 +53,9 @@ func (s *Server) assemble(cfg Config, databases int) {
 	s.monitoring = monitoring.New(env)
 	s.persistence = persistence.New(env, host{s}, cmp.Or[disk.FS](cfg.fs, disk.OS{}))
 	s.replication = replication.New(env, host{s}, s.persistence, s.persistence)
+	if mount != nil {
+		mount.Attach(env, s.txns)
+	}
 }
 
 // txnHost gives package txn what it needs to know of connections.

@@ -54,6 +54,7 @@ type Config struct {
 
 	// fs is nil but in tests, which set it with testkit.StartOn.
 	fs disk.FS
+	rigSocket
 }
 
 // A Server is a running Tandem.
