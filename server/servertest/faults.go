@@ -48,6 +48,8 @@ func (s *Server) FailCommand(reply string, command ...string) {
 
 // SetOutage answers every client's command with reply, an error with its code, as in
 // "LOADING not yet". The empty string ends the outage. Do works meanwhile.
+//
+// Only UNSUBSCRIBE and its kin get through, with a PING right after: libraries can't take an error there.
 func (s *Server) SetOutage(reply string) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()

@@ -212,6 +212,9 @@ func TestOutage(t *testing.T) {
 		testkit.Dial(t, s.Addr()).Want("PING", "-LOADING wait")
 		watcher.Want("UNWATCH", "-LOADING wait")
 		queuer.Want("DISCARD", "-LOADING wait")
+		queuer.Want("UNSUBSCRIBE", `["unsubscribe" nil :0]`)
+		queuer.Want("PING", "+PONG")
+		queuer.Want("PING", "-LOADING wait")
 		late.Want("MULTI", "-LOADING wait")
 		require.Equal(t, "OK", s.Do("EVAL", "return redis.call('SET', 'k', 'v')", "0").Text())
 

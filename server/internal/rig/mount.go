@@ -39,8 +39,8 @@ type Mount struct {
 	// held is the session whose EXEC waits for an interlude. Those in released have had theirs.
 	held     *engine.Session
 	released map[*engine.Session]bool
-	// halfRefused are the sessions whose MULTI an outage has refused, and whose EXEC is still to come.
-	halfRefused map[*engine.Session]bool
+	// outage is what the present one has seen of each session.
+	outage map[*engine.Session]outageState
 }
 
 // Attach follows the registration of the last command.
@@ -120,34 +120,4 @@ func (m *Mount) hold(exec *engine.Call) bool {
 		m.held = session
 	}
 	return started
-}
-
-func (m *Mount) refuseInOutage(call *engine.Call) error {
-	reply := m.rig.currentOutage()
-	if reply == "" {
-		return nil
-	}
-	// Libraries clean up with these and ignore the reply. A pool must not get a connection back that still watches or queues.
-	switch s := m.host.State(call.Session); call.Command.Name {
-	case "multi":
-		m.halfRefused[call.Session] = true
-	case "exec", "discard", "reset":
-		delete(m.halfRefused, call.Session)
-		if call.Command.Name != "exec" { // a refused EXEC ends its transaction anyway, and is counted
-			m.txns.Reset(s)
-		}
-	case "unwatch":
-		if !s.Open() {
-			m.txns.Reset(s)
-		}
-	}
-	return reply
-}
-
-// dropHalfRefused ends an outage. The rest of a pipeline whose MULTI was refused would run outside any transaction.
-func (m *Mount) dropHalfRefused() {
-	for session := range m.halfRefused {
-		m.host.Drop(session)
-	}
-	clear(m.halfRefused)
 }

@@ -121,25 +121,6 @@ func (r *Rig) spendFailure(call *engine.Call) error {
 	return reply
 }
 
-// SetOutage makes reply the answer to every client's command, or ends that if it is empty.
-func (r *Rig) SetOutage(reply string) {
-	m := r.mounted()
-	m.Engine.Lock()
-	defer m.Engine.Unlock()
-	if reply == "" {
-		m.dropHalfRefused()
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.outage = engine.Error(reply)
-}
-
-func (r *Rig) currentOutage() engine.Error {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.outage
-}
-
 // Finish follows the last server's closing. It waits for a running interlude, and
 // returns the number of those that never ran and the commands that never failed.
 func (r *Rig) Finish() (interludes int, commands [][]string) {

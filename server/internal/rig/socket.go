@@ -20,5 +20,5 @@ func MountFor(cfg Holder, host Host) *Mount {
 	if r == nil {
 		return nil
 	}
-	return &Mount{rig: r, host: host, released: map[*engine.Session]bool{}, halfRefused: map[*engine.Session]bool{}}
+	return &Mount{rig: r, host: host, released: map[*engine.Session]bool{}, outage: map[*engine.Session]outageState{}}
 }
