@@ -36,7 +36,7 @@ type conn struct {
 	role clientKind
 	// replica is nil unless that role is kindReplica.
 	replica *replication.Replica
-	// paused means that the session is blocked by CLIENT PAUSE, before its command has run.
+	// paused means that the session is blocked by CLIENT PAUSE or a test's rig, before its command has run.
 	paused bool
 	labels labels
 	// ending is Finish or Drop once the connection is to close. No further command runs.

@@ -9,7 +9,7 @@ import (
 )
 
 // rigSocket lets Config embed a rig.Socket under a name that isn't exported.
-type rigSocket = rig.Socket
+type rigSocket = rig.Socket //nolint:unused // package rig reaches it by a promoted method
 
 // rigHost is the rig.Host of a server that package servertest has started.
 type rigHost struct {
@@ -38,7 +38,8 @@ func (h rigHost) Converse(request []byte, db int) (reply []byte, selected int) {
 	nowhere := &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}
 	h.engine.Lock()
 	c := h.blankConn(directLink{}, nowhere, nowhere)
-	c.login, c.session.DB, c.session.Name = access.OwnLogin(), db, "servertest"
+	c.login, c.labels.noEvict = access.OwnLogin(), true
+	c.session.DB, c.session.Name = db, "servertest"
 	h.engine.Unlock()
 	defer c.Release()
 

@@ -54,7 +54,8 @@ type Config struct {
 
 	// fs is nil but in tests, which set it with testkit.StartOn.
 	fs disk.FS
-	rigSocket
+
+	rigSocket //nolint:unused // package rig reaches it by a promoted method
 }
 
 // A Server is a running Tandem.

@@ -36,4 +36,7 @@ func TestDoIsNeverKeptOutOrWaiting(t *testing.T) {
 	c.Want("CLIENT PAUSE 3600000", "+OK")
 	require.Equal(t, "OK", s.Do("SET", "k", "v").Text())
 	require.Contains(t, s.Do("INFO", "clients").Text(), "connected_clients:1\r")
+
+	s.Do("CONFIG", "SET", "maxmemory-clients", "1mb")
+	require.Len(t, s.Do("ECHO", strings.Repeat("x", 2<<20)).Text(), 2<<20)
 }

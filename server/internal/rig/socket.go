@@ -2,7 +2,7 @@ package rig
 
 import "github.com/tandemkv/tandem/engine"
 
-// A Socket, embedded in server.Config, carries a rig to the server. It has no exported
+// A Socket is embedded in server.Config, and carries a rig to the server. It has no exported
 // field or method, so only this module can reach it, and no package needs a variable for it.
 type Socket struct{ plugged *Rig }
 
