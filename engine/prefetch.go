@@ -85,7 +85,7 @@ func prefetchMembers(items []*item, hints []Hint) (sum int) {
 		case *hash.Hash:
 			sum += value.Expect(&fields, hints[i].member)
 		case *set.Set:
-			value.Expect(&members, hints[i].member)
+			sum += value.Expect(&members, hints[i].member)
 		case *zset.Set:
 			sum += value.Expect(&scored, hints[i].member)
 		}

@@ -125,9 +125,9 @@ func spopCount(c *Call) error {
 func popRandom(c *Call, s *sets.Set, count int64) {
 	for range count {
 		member := s.Random()
-		s.Remove(member)
 		c.effect(word("SREM"), c.Args[1], text.Bytes(member))
 		c.Reply.BulkString(member)
+		s.Remove(member) // last, since member is a view
 	}
 	c.changed(c.Args[1], "spop")
 }

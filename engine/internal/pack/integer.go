@@ -3,6 +3,8 @@ package pack
 import (
 	"encoding/binary"
 	"math/bits"
+	"slices"
+	"strconv"
 )
 
 // MaxDigits is the length of the longest integer as text.
@@ -24,4 +26,21 @@ func Store(block []byte, offset, width int, n int64) {
 		block[offset+i] = byte(n)
 		n >>= 8
 	}
+}
+
+// Digits spells the integers of one walk, with an allocation for many. The zero value is ready.
+type Digits struct {
+	free  []byte
+	batch int
+}
+
+// Spell returns n as text that never changes.
+func (d *Digits) Spell(n int64) []byte {
+	if cap(d.free) < MaxDigits {
+		d.batch = min(max(4*d.batch, 32), 512)
+		d.free = make([]byte, 0, d.batch)
+	}
+	spelled := strconv.AppendInt(d.free, n, 10)
+	d.free = spelled[len(spelled):]
+	return slices.Clip(spelled)
 }

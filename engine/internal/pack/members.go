@@ -9,16 +9,8 @@ import (
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
-const (
-	// MaxMembers and MaxMemberBytes are the limits up to which members are packed.
-	MaxMembers     = 128
-	MaxMemberBytes = 64
-	// FewMembers is where a collection that has shrunk is packed again. It is
-	// well below the limit, so that one which hovers there isn't rebuilt over and over.
-	FewMembers = MaxMembers / 2
-	// FirstMark is the lowest bit of Form that Members leaves to the collection.
-	FirstMark = 1 << 8
-)
+// FirstMark is the lowest bit of Form that Members leaves to the collection.
+const FirstMark = 1 << 8
 
 // Members is a Run that holds a sequence of distinct strings, each with an integer as its tag.
 //
@@ -119,15 +111,12 @@ func (m *Members) Walk(from, to int, reverse bool, yield func(i int, member stri
 		i, step, border = to-1, -1, to
 	}
 	offset := m.textAt(b, border)
-	var member, digits []byte
+	var member []byte
+	var digits Digits
 	for left := to - from; left > 0; left, i = left-1, i+step {
 		switch {
 		case width > 0:
-			if most := min(3*width+1, MaxDigits); cap(digits) < most {
-				digits = make([]byte, 0, most*min(left, 32))
-			}
-			member = strconv.AppendInt(digits, Load(b, cells+i*width, width), 10)
-			digits = member[len(member):]
+			member = digits.Spell(Load(b, cells+i*width, width))
 		case reverse:
 			member = b[offset-int(b[cells+i]) : offset]
 			offset -= len(member)

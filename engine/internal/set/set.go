@@ -1,35 +1,32 @@
 // Package set is the set type: distinct strings in no order.
 //
-// A small set of integers is a sorted slice of them. With its first other member, or
-// past Redis's limit for that encoding, it moves to a hash table for good. A set copies
-// the members that it is given, and those that it returns never change.
+// A set that has only ever had integers, and no more than Redis allows that encoding, is a sorted array
+// of them. Any other is packed while it is small, and else a hash table. A set copies the members that it is given.
+// Those that it returns are views, good until it next changes.
 package set
 
 import (
 	"iter"
 	"math/rand/v2"
-	"slices"
 	"strconv"
 	"strings"
 	"unsafe"
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/pack"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
-// maxIntegers is the most members that a set keeps as integers.
-const maxIntegers = 512
+// unsorted marks a run that holds pack.Members, and not integers.
+const unsorted = pack.FirstMark
 
 // A Set holds distinct members.
-type Set struct {
-	integers []int64
-	// table is nil while the members are kept as integers.
-	table *table
-}
+type Set struct{ box pack.Box[table] }
 
 type table struct {
 	dict.Table[entry]
 	memberBytes int
+	tally       pack.Tally
 }
 
 type entry string
@@ -40,6 +37,7 @@ func (e entry) Key() string { return string(e) }
 func (t *table) add(member string) {
 	t.Add(entry(member))
 	t.memberBytes += len(member)
+	t.tally.Came(len(member), t.Len())
 }
 
 // New returns an empty set.
@@ -47,18 +45,39 @@ func New() *Set { return new(Set) }
 
 // Clone returns a copy that changes independently of s.
 func (s *Set) Clone() *Set {
-	if s.table == nil {
-		return &Set{integers: slices.Clone(s.integers)}
+	clone := New()
+	if s.box.Large() == nil {
+		clone.box.Run = s.box.Clone()
+		return clone
 	}
-	return &Set{table: s.toTable()}
-}
-
-func (s *Set) toTable() *table {
 	t := new(table)
 	for member := range s.All() {
 		t.add(member)
 	}
-	return t
+	clone.box.Unpack(t)
+	return clone
+}
+
+func (s *Set) sorted() bool { return s.box.Large() == nil && s.box.Form&unsorted == 0 }
+
+func (s *Set) integers() integers { return integers{&s.box.Run} }
+
+func (s *Set) unpack() {
+	t := new(table)
+	for member := range s.All() {
+		t.add(strings.Clone(member))
+	}
+	pack.Release(s.box.Bytes())
+	s.box.Unpack(t)
+}
+
+// repack turns integers or a table into packed members.
+func (s *Set) repack() {
+	packed := pack.Run{Form: unsorted}
+	for member := range s.All() {
+		packed.Members().Insert(packed.Count(), member, 0)
+	}
+	s.box.Run = packed
 }
 
 // Type returns the answer of TYPE.
@@ -66,7 +85,7 @@ func (s *Set) Type() string { return "set" }
 
 // Encoding names the encoding that Redis would use.
 func (s *Set) Encoding() string {
-	if s.table == nil {
+	if s.sorted() {
 		return "intset"
 	}
 	return "hashtable"
@@ -77,54 +96,54 @@ func (s *Set) Len() int {
 	switch {
 	case s == nil:
 		return 0
-	case s.table == nil:
-		return len(s.integers)
+	case s.box.Large() == nil:
+		return s.box.Count()
 	}
-	return s.table.Len()
+	return s.box.Large().Len()
 }
 
 // Size estimates the bytes held.
 func (s *Set) Size() int {
-	if s.table == nil {
-		return int(unsafe.Sizeof(*s)) + 8*cap(s.integers)
+	if t := s.box.Large(); t != nil {
+		return int(unsafe.Sizeof(*s)+unsafe.Sizeof(*t)) + t.Size() + t.memberBytes
 	}
-	return int(unsafe.Sizeof(*s)+unsafe.Sizeof(*s.table)) + s.table.Size() + s.table.memberBytes
-}
-
-// search returns a member's place among the integers.
-func (s *Set) search(member string) (i int, found bool) {
-	if n, ok := text.ParseInt(text.Bytes(member)); ok {
-		return slices.BinarySearch(s.integers, n)
-	}
-	return 0, false
+	return int(unsafe.Sizeof(*s)) + s.box.Room()
 }
 
 // Has reports whether member is in the set, which may be nil.
-func (s *Set) Has(member string) (found bool) {
+func (s *Set) Has(member string) bool {
 	switch {
 	case s == nil:
-	case s.table != nil:
-		found = s.table.Find(member) != nil
-	default:
-		_, found = s.search(member)
+		return false
+	case s.box.Large() != nil:
+		return s.box.Large().Find(member) != nil
+	case s.sorted():
+		return s.integers().find(member) >= 0
 	}
-	return found
+	return s.box.Members().Find(member) >= 0
 }
 
 // Add puts a member in the set and reports whether it is new.
 func (s *Set) Add(member string) bool {
+	if s.sorted() {
+		if n, ok := text.ParseInt(text.Bytes(member)); ok && s.box.Count() < maxIntegers {
+			return s.integers().add(n)
+		}
+	}
 	if s.Has(member) {
 		return false
 	}
-	if s.table == nil {
-		if n, ok := text.ParseInt(text.Bytes(member)); ok && len(s.integers) < maxIntegers {
-			i, _ := slices.BinarySearch(s.integers, n)
-			s.integers = slices.Insert(s.integers, i, n)
+	if s.box.Large() == nil {
+		if s.box.Count() < pack.MaxMembers && len(member) <= pack.MaxMemberBytes {
+			if s.sorted() {
+				s.repack()
+			}
+			s.box.Members().Insert(s.box.Count(), member, 0)
 			return true
 		}
-		*s = Set{table: s.toTable()}
+		s.unpack()
 	}
-	s.table.add(strings.Clone(member))
+	s.box.Large().add(strings.Clone(member))
 	return true
 }
 
@@ -133,16 +152,27 @@ func (s *Set) Remove(member string) bool {
 	switch {
 	case s == nil:
 		return false
-	case s.table != nil:
-		old, found := s.table.Delete(member)
-		s.table.memberBytes -= len(old)
-		return found
+	case s.box.Large() != nil:
+		return s.removeFrom(s.box.Large(), member)
+	case s.sorted():
+		return s.integers().remove(member)
 	}
-	i, found := s.search(member)
-	if found {
-		s.integers = slices.Delete(s.integers, i, i+1)
+	i := s.box.Members().Find(member)
+	if i >= 0 {
+		s.box.Members().Delete(i, i+1)
 	}
-	return found
+	return i >= 0
+}
+
+func (s *Set) removeFrom(t *table, member string) bool {
+	if _, found := t.Delete(member); !found {
+		return false
+	}
+	t.memberBytes -= len(member)
+	if t.tally.Went(len(member)); t.tally.Shrunk(t.Len()) {
+		s.repack()
+	}
+	return true
 }
 
 // Clear deletes every member.
@@ -156,29 +186,35 @@ func (s *Set) All() iter.Seq[string] {
 func (s *Set) each(yield func(string) bool) {
 	switch {
 	case s == nil:
-	case s.table != nil:
-		s.table.All()(func(e entry) bool { return yield(string(e)) })
-	default:
-		for _, n := range s.integers {
-			if !yield(strconv.FormatInt(n, 10)) {
+	case s.box.Large() != nil:
+		s.box.Large().All()(func(e entry) bool { return yield(string(e)) })
+	case s.sorted():
+		var digits pack.Digits
+		for i := range s.box.Count() {
+			if !yield(text.String(digits.Spell(s.integers().at(i)))) {
 				return
 			}
 		}
+	default:
+		s.box.Members().Walk(0, s.box.Count(), false, func(_ int, member string) bool { return yield(member) })
 	}
 }
 
 // Random returns one member of a set that isn't empty, each with the same chance.
 func (s *Set) Random() string {
-	if s.table != nil {
-		return string(s.table.Random())
+	switch {
+	case s.box.Large() != nil:
+		return string(s.box.Large().Random())
+	case s.sorted():
+		return strconv.FormatInt(s.integers().at(rand.IntN(s.box.Count())), 10)
 	}
-	return strconv.FormatInt(s.integers[rand.IntN(len(s.integers))], 10)
+	return s.box.Members().At(rand.IntN(s.box.Count()), nil)
 }
 
-// Scan is dict.Table.Scan over the members. A set of integers takes one step, in order.
+// Scan is dict.Table.Scan over the members. A set without a table takes one step from any cursor.
 func (s *Set) Scan(cursor uint64, visit func(string)) uint64 {
-	if s.table != nil {
-		return s.table.Scan(cursor, func(e entry) { visit(string(e)) })
+	if t := s.box.Large(); t != nil {
+		return t.Scan(cursor, func(e entry) { visit(string(e)) })
 	}
 	for member := range s.All() {
 		visit(member)
@@ -189,9 +225,11 @@ func (s *Set) Scan(cursor uint64, visit func(string)) uint64 {
 // A Batch gathers look-ups of members that are about to be made.
 type Batch = dict.Batch[entry]
 
-// Expect readies a look-up of member, which is nil if it isn't known.
-func (s *Set) Expect(b *Batch, member []byte) {
-	if member != nil && s.table != nil && s.table.Len() > 0 {
-		b.Add(&s.table.Table, text.String(member))
+// Expect readies a look-up of member, which is nil if it isn't known. The caller must keep
+// the result, as that of Batch.Load.
+func (s *Set) Expect(b *Batch, member []byte) (sum int) {
+	if t := s.box.Large(); t != nil && member != nil && t.Len() > 0 {
+		b.Add(&t.Table, text.String(member))
 	}
+	return s.box.Touch()
 }

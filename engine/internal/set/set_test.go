@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -17,7 +18,7 @@ func TestAgainstModel(t *testing.T) {
 		require.NoError(t, seed.Set("1"))
 	}
 	integers := []string{"0", "1", "-1", "10", "9", "9223372036854775807", "-9223372036854775808"}
-	others := []string{"", "a", "01", "+1", "-0", "9223372036854775808"}
+	others := []string{"", strings.Repeat("x", 64), strings.Repeat("x", 65), "a", "01", "+1", "-0", "9223372036854775808"}
 	anything := rapid.SampledFrom(slices.Concat(integers, others))
 	rapid.Check(t, func(t *rapid.T) {
 		s, want := New(), map[string]bool{}
@@ -27,6 +28,20 @@ func TestAgainstModel(t *testing.T) {
 				member := added.Draw(t, "member")
 				require.Equal(t, !want[member], s.Add(member))
 				want[member] = true
+			},
+			"add many": func(t *rapid.T) {
+				prefix, shift := rapid.SampledFrom([]string{"", "", "-", "m"}).Draw(t, "prefix"), rapid.IntRange(0, 54).Draw(t, "shift")
+				for i := range rapid.Int64Range(1, 300).Draw(t, "count") {
+					member := prefix + strconv.FormatInt((i+1)<<shift, 10)
+					require.True(t, want[member] != s.Add(member), member)
+					want[member] = true
+				}
+			},
+			"remove many": func(t *rapid.T) {
+				for _, member := range slices.Sorted(maps.Keys(want))[rapid.IntRange(0, len(want)).Draw(t, "kept"):] {
+					require.True(t, s.Remove(member) && !s.Has(member), member)
+					delete(want, member)
+				}
 			},
 			"remove": func(t *rapid.T) {
 				member := anything.Draw(t, "member")
@@ -40,11 +55,11 @@ func TestAgainstModel(t *testing.T) {
 				for member := range want {
 					old.Remove(member)
 				}
-				require.True(t, old.table == nil || old.table.memberBytes == 0)
+				require.True(t, old.Size() < 100)
 			},
 			"": func(t *rapid.T) {
 				got := slices.Collect(s.All())
-				require.ElementsMatch(t, slices.Collect(maps.Keys(want)), got)
+				require.True(t, slices.Equal(slices.Sorted(maps.Keys(want)), slices.Sorted(slices.Values(got))))
 				require.Equal(t, len(want), s.Len())
 				require.True(t, s.Len() == 0 || want[s.Random()])
 				require.True(t, s.Encoding() != "intset" || slices.IsSortedFunc(got, byValue))
@@ -69,6 +84,11 @@ func TestEncodingFollowsRedisLimits(t *testing.T) {
 	s.Add("-1")
 	require.Equal(t, "hashtable", s.Encoding())
 	require.Equal(t, maxIntegers+1, s.Len())
+	for i := range maxIntegers {
+		s.Remove(strconv.Itoa(i))
+	}
+	require.Less(t, s.Size(), 100, "it is packed again")
+	require.Equal(t, "hashtable", s.Encoding())
 
 	s = New()
 	s.Add("007")

@@ -13,8 +13,9 @@ type tree struct {
 	root        node
 	index       dict.Table[*record]
 	recordBytes int
-	// nodes counts the nodes beneath the root, and long the members that are too long to be packed.
-	nodes, long int
+	// nodes counts the nodes beneath the root.
+	nodes int
+	tally pack.Tally
 }
 
 func (t *tree) size() int {
@@ -38,7 +39,8 @@ func (t *tree) add(member string, score float64) {
 	r.score = score
 	t.insert(slot{score, r})
 	t.index.Add(r)
-	t.account(member, 1)
+	t.recordBytes += 8 * recordWords(member)
+	t.tally.Came(len(member), t.index.Len())
 }
 
 func (t *tree) move(r *record, score float64) {
@@ -53,7 +55,7 @@ func (t *tree) remove(member string) bool {
 	if found {
 		rank := t.rankOf(r)
 		t.cutOut(rank, rank+1)
-		t.account(member, -1)
+		t.uncount(member)
 	}
 	return found
 }
@@ -61,18 +63,15 @@ func (t *tree) remove(member string) bool {
 func (t *tree) removeSpan(span Span) {
 	t.ascend(span, func(e Entry) bool {
 		t.index.Delete(e.Member)
-		t.account(e.Member, -1)
+		t.uncount(e.Member)
 		return true
 	})
 	t.cutOut(span.From, span.To)
 }
 
-// account notes a member that has come, for 1, or gone, for -1.
-func (t *tree) account(member string, sign int) {
-	t.recordBytes += sign * 8 * recordWords(member)
-	if len(member) > pack.MaxMemberBytes {
-		t.long += sign
-	}
+func (t *tree) uncount(member string) {
+	t.recordBytes -= 8 * recordWords(member)
+	t.tally.Went(len(member))
 }
 
 func (t *tree) ascend(span Span, yield func(Entry) bool) {

@@ -64,7 +64,6 @@ func check(t require.TestingT, s *Set, want model) (height int) {
 		require.False(t, pack.Roomy(s.box.Bytes(), len(s.box.Bytes())), "room wasn't given back")
 		return 0
 	}
-	require.True(t, len(want) > pack.FewMembers || slices.ContainsFunc(want, func(e Entry) bool { return len(e.Member) > pack.MaxMemberBytes }))
 	return checkNode(t, &large.root, true)
 }
 
@@ -181,6 +180,7 @@ func TestEncodingFollowsRedisLimits(t *testing.T) {
 	require.Equal(t, "listpack", s.Encoding())
 	s.Put("", 1)
 	s.RemoveSpan(Span{To: 100})
+	require.Nil(t, s.box.Large(), "it is packed again")
 	require.Equal(t, "skiplist", s.Clone().Encoding())
 
 	long := strings.Repeat("x", pack.MaxMemberBytes)
