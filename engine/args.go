@@ -2,8 +2,10 @@ package engine
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
+	"github.com/tandemkv/tandem/engine/internal/pack"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
@@ -66,4 +68,11 @@ func (c *Call) digits(n int64) []byte {
 	start := len(e.scratch)
 	e.scratch = strconv.AppendInt(e.scratch, n, 10)
 	return e.scratch[start:len(e.scratch):len(e.scratch)]
+}
+
+// spareDigits returns room for a collection to spell an integer in, which is good until the scratch is next used.
+func (c *Call) spareDigits() []byte {
+	e := c.engine
+	e.scratch = slices.Grow(e.scratch, pack.MaxDigits)
+	return e.scratch[len(e.scratch):]
 }

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bytes"
 	"cmp"
 	"math"
 
@@ -113,7 +112,7 @@ func lindex(c *Call) error {
 	}
 	index, exists, err := c.listIndex(2, l)
 	if exists {
-		c.Reply.Bulk(l.Index(index))
+		c.Reply.Bulk(l.Index(index, c.spareDigits()))
 	} else {
 		c.Reply.Null()
 	}
@@ -193,9 +192,9 @@ func ltrim(c *Call) error {
 }
 
 func linsert(c *Call) error {
-	index := 0
+	shift := 0
 	if c.Is(2, "after") {
-		index++
+		shift++
 	} else if !c.Is(2, "before") {
 		return ErrSyntax
 	}
@@ -203,14 +202,11 @@ func linsert(c *Call) error {
 	if l == nil {
 		return c.zeroUnless(err)
 	}
-	for element := range l.All() {
-		if bytes.Equal(element, c.Args[3]) {
-			l.Insert(index, c.Args[4])
-			c.changed(c.Args[1], "linsert")
-			c.Reply.Int(int64(l.Len()))
-			return nil
-		}
-		index++
+	for index := range l.Find(list.Head, l.Len(), c.Args[3]) {
+		l.Insert(index+shift, c.Args[4])
+		c.changed(c.Args[1], "linsert")
+		c.Reply.Int(int64(l.Len()))
+		return nil
 	}
 	c.Reply.Int(-1)
 	return nil
@@ -265,20 +261,13 @@ func parseListSearch(c *Call) (search listSearch, err error) {
 
 func (s listSearch) appendMatches(found []int, l *list.List, wanted []byte) []int {
 	from, rank := searchFrom(s.rank)
-	index, step := 0, 1
-	if from == list.Tail {
-		index, step = l.Len()-1, -1
-	}
 	depth := min(cmp.Or(s.depth, math.MaxInt64), int64(l.Len()))
-	for element := range l.Walk(from, 0, int(depth)) {
-		if bytes.Equal(element, wanted) {
-			if rank--; rank <= 0 {
-				if found = append(found, index); int64(len(found)) == s.count {
-					break
-				}
+	for index := range l.Find(from, int(depth), wanted) {
+		if rank--; rank <= 0 {
+			if found = append(found, index); int64(len(found)) == s.count {
+				break
 			}
 		}
-		index += step
 	}
 	return found
 }

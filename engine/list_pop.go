@@ -65,7 +65,8 @@ func lpop(c *Call, end list.End) (err error) {
 }
 
 func (c *Call) popElement(key []byte, l *list.List, end list.End) {
-	c.Reply.Bulk(l.Pop(end))
+	c.Reply.Bulk(l.Peek(end, c.spareDigits()))
+	l.Drop(end, 1)
 	c.changed(key, byEnd(end, "lpop", "rpop"))
 }
 
@@ -186,13 +187,15 @@ func moveElement(c *Call, from, to list.End) (moved bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	element := source.Pop(from)
+	element := source.Peek(from, c.spareDigits())
 	c.Reply.Bulk(element)
 	if target == source {
-		// The push may write over the place that the element has just left.
-		target.Push(to, append(make([]byte, 0, 256), element...))
+		kept := append(make([]byte, 0, 256), element...) // the view doesn't outlive a change
+		source.Drop(from, 1)
+		target.Push(to, kept)
 	} else {
 		target.Push(to, element)
+		source.Drop(from, 1)
 	}
 	c.changed(c.Args[2], byEnd(to, "lpush", "rpush"))
 	c.changed(c.Args[1], byEnd(from, "lpop", "rpop"))

@@ -109,7 +109,7 @@ func listElements(l *list.List, from, to int, reverse bool) [][]byte {
 	if reverse {
 		end = list.Tail
 	}
-	return slices.AppendSeq(make([][]byte, 0, to-from), l.Walk(end, from, to-from))
+	return elementsOf(l.Walk(end, from, to-from), to-from, bytes.Clone)
 }
 
 func zsetElements(z *zset.Set, from, to int, reverse bool) [][]byte {

@@ -1,17 +1,12 @@
 package list
 
-import (
-	"encoding/binary"
-	"math/bits"
-	"slices"
-)
+import "github.com/tandemkv/tandem/engine/internal/pack"
 
 // chunkBytes bounds a chunk of several elements, and so the bytes that one edit moves.
 const chunkBytes = 4096
 
 // A chunk packs neighbouring elements into buf[start:], with free room at both ends.
-// An element is its length as a varint, its bytes, and the varint again in reverse,
-// so that it can be read from either side.
+// The buffer is a block of package pack.
 type chunk struct {
 	buf          []byte
 	start, count int32
@@ -22,43 +17,6 @@ func (c *chunk) packed() []byte { return c.buf[c.start:] }
 // fits reports whether the chunk may grow by that many bytes.
 func (c *chunk) fits(extra int) bool { return len(c.packed())+extra <= chunkBytes }
 
-func lengthBytes(length int) int { return (bits.Len(uint(length)|1) + 6) / 7 }
-
-func packedSize(value []byte) int { return len(value) + 2*lengthBytes(len(value)) }
-
-// pack fills dst, which has the packedSize of value.
-func pack(dst, value []byte) {
-	n := binary.PutUvarint(dst, uint64(len(value)))
-	copy(dst[n:], value)
-	for i := range n {
-		dst[len(dst)-1-i] = dst[i]
-	}
-}
-
-// unpack splits packed elements into the one at an end and the rest.
-func unpack(packed []byte, end End) (value, rest []byte) {
-	if end == Head {
-		length, n := binary.Uvarint(packed)
-		stop := n + int(length)
-		return packed[n:stop:stop], packed[stop+n:]
-	}
-	length, stop := 0, len(packed)
-	for shift, more := 0, true; more; shift += 7 {
-		stop--
-		length |= int(packed[stop]&0x7f) << shift
-		more = packed[stop] >= 0x80
-	}
-	return packed[stop-length : stop : stop], packed[:stop-length-(len(packed)-stop)]
-}
-
-// skip returns packed without n elements at an end.
-func skip(packed []byte, end End, n int) []byte {
-	for range n {
-		_, packed = unpack(packed, end)
-	}
-	return packed
-}
-
 // offset returns where element i starts among the packed bytes.
 func (c *chunk) offset(i int) int {
 	if behind := int(c.count) - i; behind < i {
@@ -67,15 +25,14 @@ func (c *chunk) offset(i int) int {
 	return len(c.packed()) - len(skip(c.packed(), Head, i))
 }
 
-func (c *chunk) push(end End, value []byte) {
-	size := packedSize(value)
-	c.makeRoom(end, size)
+func (c *chunk) push(end End, e *element) {
+	c.makeRoom(end, e.size)
 	if end == Head {
-		c.start -= int32(size)
-		pack(c.packed()[:size], value)
+		c.start -= int32(e.size)
+		e.write(c.packed()[:e.size])
 	} else {
-		c.buf = c.buf[:len(c.buf)+size]
-		pack(c.buf[len(c.buf)-size:], value)
+		c.buf = c.buf[:len(c.buf)+e.size]
+		e.write(c.buf[len(c.buf)-e.size:])
 	}
 	c.count++
 }
@@ -87,9 +44,10 @@ func (c *chunk) makeRoom(end End, size int) {
 		return
 	}
 	old, buf := c.packed(), c.buf
+	var outgrown []byte
 	// Without some slack, a queue of steady length would be moved for every push.
-	if wanted := max(len(old)+size, min(len(old)+len(old)/2+size, chunkBytes)); wanted > cap(buf) {
-		buf = slices.Grow([]byte(nil), wanted)
+	if wanted := max(len(old)+size, min(len(old)+len(old)/4+size, chunkBytes)); wanted > cap(buf) {
+		outgrown, buf = buf, pack.Allocate(wanted)
 	}
 	start := 0
 	if end == Head {
@@ -97,17 +55,27 @@ func (c *chunk) makeRoom(end End, size int) {
 	}
 	c.buf, c.start = buf[:start+len(old)], int32(start)
 	copy(c.packed(), old)
+	pack.Release(outgrown)
 }
 
-// drop removes n elements at an end and leaves their bytes as they are.
-func (c *chunk) drop(end End, n int) {
-	gone := len(c.packed()) - len(skip(c.packed(), end, n))
+// shrink gives back the room of a chunk that would be far from full even with extra bytes.
+func (c *chunk) shrink(extra int) {
+	if old := c.buf; pack.Roomy(old, len(c.packed())+extra) {
+		*c = chunkOf(c.packed(), int(c.count))
+		pack.Release(old)
+	}
+}
+
+// drop removes n elements at an end, and returns their size.
+func (c *chunk) drop(end End, n int) (gone int) {
+	gone = len(c.packed()) - len(skip(c.packed(), end, n))
 	if end == Head {
 		c.start += int32(gone)
 	} else {
 		c.buf = c.buf[:len(c.buf)-gone]
 	}
 	c.count -= int32(n)
+	return gone
 }
 
 // resize turns the packed bytes from:to into a gap of the given size, and returns the gap.
@@ -122,5 +90,5 @@ func (c *chunk) resize(from, to, size int) []byte {
 
 // chunkOf returns a chunk with its own copy of count packed elements.
 func chunkOf(packed []byte, count int) chunk {
-	return chunk{buf: append([]byte(nil), packed...), count: int32(count)}
+	return chunk{buf: pack.Copy(packed), count: int32(count)}
 }

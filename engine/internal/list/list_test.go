@@ -3,6 +3,7 @@ package list
 import (
 	"bytes"
 	"flag"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,10 +19,16 @@ type model struct {
 	want []string
 }
 
-// element draws from few letters, so that Remove finds matches, and from sizes on
-// both sides of a varint's and a chunk's limits.
-func element(t *rapid.T) string {
-	size := rapid.SampledFrom([]int{0, 1, 20, 127, 128, 700, chunkBytes - 4, chunkBytes, 17000}).Draw(t, "size")
+// anyValue draws from few values, so that Remove finds matches: integers of every width, what
+// only looks like one, and text on both sides of a length's and a chunk's limits.
+func anyValue(t *rapid.T) string {
+	switch rapid.IntRange(0, 3).Draw(t, "kind") {
+	case 0:
+		return rapid.SampledFrom([]string{"0", "-1", "128", "007", "-0", "-9223372036854775808", "9223372036854775807", "9223372036854775808"}).Draw(t, "number")
+	case 1:
+		return strconv.FormatInt(-0x7654321fedcba987>>rapid.IntRange(0, 63).Draw(t, "shift"), 10)
+	}
+	size := rapid.SampledFrom([]int{0, 1, 20, 126, 127, 128, 700, chunkBytes - 6, chunkBytes, 17000}).Draw(t, "size")
 	return strings.Repeat(rapid.SampledFrom([]string{"a", "\xff"}).Draw(t, "letter"), size)
 }
 
@@ -45,7 +52,7 @@ func (m *model) index(t *rapid.T) int {
 
 func (m *model) Push(t *rapid.T) {
 	at := end(t)
-	for _, value := range rapid.SliceOfN(rapid.Custom(element), 1, 12).Draw(t, "values") {
+	for _, value := range rapid.SliceOfN(rapid.Custom(anyValue), 1, 12).Draw(t, "values") {
 		m.list.Push(at, []byte(value))
 		m.seenFrom(at, func() { m.want = slices.Insert(m.want, 0, value) })
 	}
@@ -55,7 +62,8 @@ func (m *model) Pop(t *rapid.T) {
 	m.index(t)
 	at := end(t)
 	m.seenFrom(at, func() {
-		require.Equal(t, m.want[0], string(m.list.Pop(at)))
+		require.Equal(t, m.want[0], string(m.list.Peek(at, nil)))
+		m.list.Drop(at, 1)
 		m.want = m.want[1:]
 	})
 }
@@ -68,19 +76,19 @@ func (m *model) Drop(t *rapid.T) {
 
 func (m *model) Set(t *rapid.T) {
 	i := m.index(t)
-	require.Equal(t, m.want[i], string(m.list.Index(i)))
-	m.want[i] = element(t)
+	require.Equal(t, m.want[i], string(m.list.Index(i, nil)))
+	m.want[i] = anyValue(t)
 	m.list.Set(i, []byte(m.want[i]))
 }
 
 func (m *model) Insert(t *rapid.T) {
-	i, value := rapid.IntRange(0, len(m.want)).Draw(t, "index"), element(t)
+	i, value := rapid.IntRange(0, len(m.want)).Draw(t, "index"), anyValue(t)
 	m.list.Insert(i, []byte(value))
 	m.want = slices.Insert(m.want, i, value)
 }
 
 func (m *model) Remove(t *rapid.T) {
-	from, value, limit := end(t), element(t), rapid.IntRange(1, 20).Draw(t, "limit")
+	from, value, limit := end(t), anyValue(t), rapid.IntRange(1, 20).Draw(t, "limit")
 	removed := 0
 	m.seenFrom(from, func() {
 		for i := slices.Index(m.want, value); i >= 0 && removed < limit; i = slices.Index(m.want, value) {
@@ -95,7 +103,7 @@ func (m *model) Walk(t *rapid.T) {
 	from, passed := end(t), m.index(t)
 	n := rapid.IntRange(0, len(m.want)-passed).Draw(t, "n")
 	m.seenFrom(from, func() {
-		require.True(t, same(m.want[passed:passed+n], slices.Collect(m.list.Walk(from, passed, n))))
+		require.True(t, same(m.want[passed:passed+n], m.list.Walk(from, passed, n)))
 	})
 }
 
@@ -107,23 +115,46 @@ func (m *model) Clone(*rapid.T) {
 	}
 }
 
+func (m *model) Find(t *rapid.T) {
+	from, value := end(t), anyValue(t)
+	var want []int
+	for i := range m.want {
+		if m.want[i] == value {
+			want = append(want, i)
+		}
+	}
+	if from == Tail {
+		slices.Reverse(want)
+	}
+	require.Equal(t, want, slices.Collect(m.list.Find(from, len(m.want), []byte(value))))
+}
+
 func (m *model) Check(t *rapid.T) {
-	l := m.list
-	require.True(t, same(m.want, slices.Collect(l.All())))
+	require.True(t, same(m.want, m.list.All()))
+	require.Equal(t, len(m.want), m.list.Len())
+	r := m.list.box.Large()
+	if r == nil {
+		require.LessOrEqual(t, m.list.box.Room(), chunkBytes)
+		return
+	}
 	held, length := 0, 0
-	for place := range len(l.ring) {
-		c := l.at(place)
-		require.Equal(t, place < l.chunks, c.count > 0)
+	for place := range len(r.places) {
+		c := r.at(place)
+		require.Equal(t, place < r.chunks, c.count > 0)
 		require.True(t, c.count == 1 || c.fits(0))
 		require.Empty(t, skip(c.packed(), Tail, int(c.count)))
 		held, length = held+cap(c.buf), length+int(c.count)
 	}
-	require.Equal(t, held, l.held)
-	require.Equal(t, length, l.Len())
+	require.Equal(t, held, r.held)
+	require.Equal(t, length, r.length)
 }
 
-func same(want []string, got [][]byte) bool {
-	return slices.EqualFunc(want, got, func(a string, b []byte) bool { return a == string(b) })
+func same(want []string, values iter.Seq[[]byte]) bool {
+	var got []string
+	for value := range values {
+		got = append(got, string(value))
+	}
+	return slices.Equal(want, got)
 }
 
 func TestListFollowsASlice(t *testing.T) {
@@ -135,7 +166,7 @@ func TestListFollowsASlice(t *testing.T) {
 
 func TestSteadyQueueAllocatesNothing(t *testing.T) {
 	value := bytes.Repeat([]byte("x"), 30)
-	for _, length := range []int{1, 50, 5000} {
+	for _, length := range []int{1, 50, 127, 200, 5000} {
 		l := New()
 		for range length {
 			l.Push(Head, value)
@@ -143,7 +174,7 @@ func TestSteadyQueueAllocatesNothing(t *testing.T) {
 		require.Zero(t, testing.AllocsPerRun(3, func() {
 			for range 10000 {
 				l.Push(Head, value)
-				l.Pop(Tail)
+				l.Drop(Tail, 1)
 			}
 		}), "length %d", length)
 	}
@@ -157,7 +188,23 @@ func TestEditsLeaveTheListCompact(t *testing.T) {
 	require.Less(t, l.Size(), 3*3*l.Len())
 	l.Remove(Tail, []byte("1"), l.Len())
 	require.Equal(t, 200, l.Len())
-	require.Equal(t, 1, l.chunks)
+	require.Less(t, l.Size(), 3*l.Len())
+}
+
+func TestDrainedQueueGivesItsRoomBack(t *testing.T) {
+	job := bytes.Repeat([]byte("j"), 100)
+	for _, length := range []int{10, 40, 100, 1000} {
+		for _, step := range []int{1, length - 2} {
+			l := New()
+			for range length {
+				l.Push(Tail, job)
+			}
+			for l.Len() > 2 {
+				l.Drop(Head, step)
+			}
+			require.Less(t, l.Size(), 6*len(job), "from %d by %d", length, step)
+		}
+	}
 }
 
 func BenchmarkQueue(b *testing.B) {
@@ -167,6 +214,6 @@ func BenchmarkQueue(b *testing.B) {
 	}
 	for b.Loop() {
 		l.Push(Head, value)
-		l.Pop(Tail)
+		l.Drop(Tail, 1)
 	}
 }

@@ -1,68 +1,125 @@
 package list
 
+import "github.com/tandemkv/tandem/engine/internal/pack"
+
+// A ring is the chunks of a long list. None is empty, and one that is larger than chunkBytes holds a single element.
+type ring struct {
+	// places has a power-of-two length, and holds that many chunks from first on.
+	places        []chunk
+	first, chunks int
+	length        int
+	// held is the capacity of the chunks' buffers.
+	held int
+}
+
+func (r *ring) push(end End, e *element) {
+	if r.chunks == 0 || !r.from(end, 0).fits(e.size) {
+		var fresh chunk
+		// A list that has filled several chunks is likely to fill the next, and its unused part weighs little.
+		if r.chunks >= 4 && r.length > 2*r.chunks && e.size <= chunkBytes/2 {
+			fresh.buf = pack.Allocate(chunkBytes)
+		}
+		r.insertChunk(int(end)*r.chunks, fresh)
+	}
+	c := r.from(end, 0)
+	before := cap(c.buf)
+	c.push(end, e)
+	r.held += cap(c.buf) - before
+	r.length++
+}
+
+func (r *ring) drop(end End, n int) {
+	r.length -= n
+	for n > 0 {
+		c := r.from(end, 0)
+		if n < int(c.count) {
+			c.drop(end, n)
+			return
+		}
+		n -= int(c.count)
+		r.removeChunk(int(end) * (r.chunks - 1))
+	}
+}
+
+// locate returns the place of the chunk that holds element i, and the element's index in it.
+func (r *ring) locate(i int) (place, within int) {
+	if i <= r.length/2 {
+		for ; i >= int(r.at(place).count); place++ {
+			i -= int(r.at(place).count)
+		}
+		return place, i
+	}
+	for place, i = r.chunks, i-r.length; i < 0; {
+		place--
+		i += int(r.at(place).count)
+	}
+	return place, i
+}
+
 // at returns a chunk by its place, counted from the head. The pointer is good
 // until a chunk is inserted or removed.
-func (l *List) at(place int) *chunk { return &l.ring[(l.first+place)&(len(l.ring)-1)] }
+func (r *ring) at(place int) *chunk { return &r.places[(r.first+place)&(len(r.places)-1)] }
 
 // from returns a chunk by its distance from an end.
-func (l *List) from(end End, distance int) *chunk {
+func (r *ring) from(end End, distance int) *chunk {
 	if end == Tail {
-		return l.at(l.chunks - 1 - distance)
+		return r.at(r.chunks - 1 - distance)
 	}
-	return l.at(distance)
+	return r.at(distance)
 }
 
 // insertChunk moves the chunks on the shorter side of place aside.
-func (l *List) insertChunk(place int, c chunk) {
-	if l.chunks == len(l.ring) {
-		l.resizeRing(max(1, 2*l.chunks))
+func (r *ring) insertChunk(place int, c chunk) {
+	if r.chunks == len(r.places) {
+		r.resizePlaces(max(1, 2*r.chunks))
 	}
-	if place < l.chunks-place {
-		l.first = (l.first - 1) & (len(l.ring) - 1)
+	if place < r.chunks-place {
+		r.first = (r.first - 1) & (len(r.places) - 1)
 		for i := range place {
-			*l.at(i) = *l.at(i + 1)
+			*r.at(i) = *r.at(i + 1)
 		}
 	} else {
-		for i := l.chunks; i > place; i-- {
-			*l.at(i) = *l.at(i - 1)
+		for i := r.chunks; i > place; i-- {
+			*r.at(i) = *r.at(i - 1)
 		}
 	}
-	*l.at(place) = c
-	l.chunks++
-	l.held += cap(c.buf)
+	*r.at(place) = c
+	r.chunks++
+	r.held += cap(c.buf)
 }
 
-func (l *List) removeChunk(place int) {
-	l.held -= cap(l.at(place).buf)
-	*l.at(place) = chunk{}
-	l.closeGap(place, 1)
+func (r *ring) removeChunk(place int) {
+	r.held -= cap(r.at(place).buf)
+	pack.Release(r.at(place).buf)
+	*r.at(place) = chunk{}
+	r.closeGap(place, 1)
 }
 
 // closeGap takes n cleared chunks out of the ring by moving those on their shorter side.
-func (l *List) closeGap(place, n int) {
+func (r *ring) closeGap(place, n int) {
 	if n == 0 {
 		return
 	}
-	l.chunks -= n
-	if place < l.chunks-place {
+	r.chunks -= n
+	if place < r.chunks-place {
 		for i := place - 1; i >= 0; i-- {
-			*l.at(i + n), *l.at(i) = *l.at(i), chunk{}
+			*r.at(i + n), *r.at(i) = *r.at(i), chunk{}
 		}
-		l.first = (l.first + n) & (len(l.ring) - 1)
+		r.first = (r.first + n) & (len(r.places) - 1)
 	} else {
-		for i := place; i < l.chunks; i++ {
-			*l.at(i), *l.at(i + n) = *l.at(i + n), chunk{}
+		for i := place; i < r.chunks; i++ {
+			*r.at(i), *r.at(i + n) = *r.at(i + n), chunk{}
 		}
 	}
-	for len(l.ring) > 4 && l.chunks < len(l.ring)/4 {
-		l.resizeRing(len(l.ring) / 2)
+	for len(r.places) > 4 && r.chunks < len(r.places)/4 {
+		r.resizePlaces(len(r.places) / 2)
 	}
 }
 
-func (l *List) resizeRing(length int) {
-	ring := make([]chunk, length)
-	for i := range l.chunks {
-		ring[i] = *l.at(i)
+func (r *ring) resizePlaces(length int) {
+	places := make([]chunk, length)
+	for i := range r.chunks {
+		places[i] = *r.at(i)
 	}
-	l.ring, l.first = ring, 0
+	r.places, r.first = places, 0
 }
