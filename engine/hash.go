@@ -94,7 +94,7 @@ func hincrby(c *Call) error {
 	if err != nil {
 		return err
 	}
-	old, exists := h.Get(c.Args[2])
+	old, exists := h.Get(c.Args[2], c.spareDigits())
 	n, ok := text.ParseInt(old)
 	if exists && !ok {
 		return Error("ERR hash value is not an integer")
@@ -123,7 +123,7 @@ func hincrbyfloat(c *Call) error {
 		return err
 	}
 	var n text.LongDouble
-	if old, exists := h.Get(field); exists {
+	if old, exists := h.Get(field, c.spareDigits()); exists {
 		if n, ok = text.ParseLongDouble(old); !ok {
 			return Error("ERR hash value is not a float")
 		}
@@ -171,7 +171,7 @@ func hmget(c *Call, h liveHash) {
 }
 
 func replyField(c *Call, h liveHash, field []byte) {
-	if value, found := h.Get(field); found {
+	if value, found := h.Get(field, c.spareDigits()); found {
 		c.Reply.Bulk(value)
 	} else {
 		c.Reply.Null()
@@ -189,7 +189,7 @@ func hlen(c *Call, h liveHash) {
 }
 
 func hstrlen(c *Call, h liveHash) {
-	value, _ := h.Get(c.Args[2])
+	value, _ := h.Get(c.Args[2], c.spareDigits())
 	c.Reply.Int(int64(len(value)))
 }
 

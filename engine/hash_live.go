@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/tandemkv/tandem/engine/internal/hash"
+	"github.com/tandemkv/tandem/engine/internal/pack"
 )
 
 // A liveHash is a hash as one call sees it: without the fields that have expired but are still stored.
@@ -88,15 +89,15 @@ func (h liveHash) Len() int {
 	return h.Hash.Len() - h.timed.CountExpired(h.now)
 }
 
-func (h liveHash) Get(field []byte) (value []byte, found bool) {
+func (h liveHash) Get(field, digits []byte) (value []byte, found bool) {
 	if h.timed != nil && h.hides(field) {
 		return nil, false
 	}
-	return h.Hash.Get(field)
+	return h.Hash.Get(field, digits)
 }
 
 func (h liveHash) has(field []byte) bool {
-	_, found := h.Get(field)
+	_, found := h.Get(field, make([]byte, 0, pack.MaxDigits))
 	return found
 }
 

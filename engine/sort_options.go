@@ -118,7 +118,7 @@ func (p *sortPattern) lookUp(c *Call, element []byte) (value []byte, found bool)
 	case it == nil:
 	case p.field != nil:
 		if h, err := c.hashIn(it); err == nil {
-			return h.Get(p.field)
+			return h.Get(p.field, nil)
 		}
 	case it.isString():
 		return it.bytes(), true

@@ -1,25 +1,33 @@
 // Package hash is the hash type: fields with values.
 //
-// A small hash is one run of bytes, in the order in which its fields were added. One
-// that outgrows Redis's limits for that moves to a hash table for good. A hash copies what it
-// is given. What it returns is a view, never to be written to, and good until the next change.
+// A small hash is one run of bytes, in the order in which its fields were added. One that outgrows
+// Redis's limits for that is a hash table until it has shrunk. A hash copies what it is given.
+// What it returns is a view, never to be written to, and good until the next change.
 package hash
 
 import (
 	"iter"
 	"math/rand/v2"
-	"slices"
 	"unsafe"
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/pack"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
-// Up to these limits a hash stays packed.
-const (
-	maxPackedLen  = 512
-	maxPackedText = 64
-)
+// maxPackedLen is the most fields of a packed hash.
+const maxPackedLen = 512
+
+// A Hash maps fields to values.
+type Hash struct{ box pack.Box[table] }
+
+// table returns nil while the hash is packed.
+func (h *Hash) table() *table { return h.box.Large() }
+
+func (h *Hash) packed() packed { return h.box.Bytes() }
+
+// compact reports whether Redis would use its compact encoding.
+func (h *Hash) compact() bool { return h.table() == nil && h.box.Form&outgrown == 0 }
 
 // An Entry is a field with its value.
 type Entry struct{ Field, Value []byte }
@@ -29,14 +37,17 @@ func New() *Hash { return new(Hash) }
 
 // Clone returns a copy that changes independently of h.
 func (h *Hash) Clone() *Hash {
+	clone := New()
 	if h.table() == nil {
-		return withPacked(slices.Clone(h.packed()), h.count)
+		clone.box.Run = h.box.Clone()
+		return clone
 	}
-	clone := &table{pairBytes: h.table().pairBytes}
+	t := &table{pairBytes: h.table().pairBytes, tally: h.table().tally}
 	for p := range h.table().pairs.All() {
-		clone.pairs.Add(p)
+		t.pairs.Add(p)
 	}
-	return withTable(clone)
+	clone.box.Unpack(t)
+	return clone
 }
 
 // Type returns the answer of TYPE.
@@ -44,7 +55,7 @@ func (h *Hash) Type() string { return "hash" }
 
 // Encoding names the encoding that Redis would use.
 func (h *Hash) Encoding() string {
-	if h.table() == nil {
+	if h.compact() {
 		return "listpack"
 	}
 	return "hashtable"
@@ -56,7 +67,7 @@ func (h *Hash) Len() int {
 	case h == nil:
 		return 0
 	case h.table() == nil:
-		return int(h.count)
+		return h.box.Count()
 	}
 	return h.table().pairs.Len()
 }
@@ -64,13 +75,13 @@ func (h *Hash) Len() int {
 // Size estimates the bytes held.
 func (h *Hash) Size() int {
 	if h.table() == nil {
-		return int(unsafe.Sizeof(*h)) + cap(h.packed())
+		return int(unsafe.Sizeof(*h)) + h.box.Room()
 	}
 	return int(unsafe.Sizeof(*h)+unsafe.Sizeof(*h.table())) + h.table().pairs.Size() + h.table().pairBytes
 }
 
-// Get returns a field's value. The hash may be nil.
-func (h *Hash) Get(field []byte) (value []byte, found bool) {
+// Get returns a field's value. The hash may be nil. A packed integer is appended to digits.
+func (h *Hash) Get(field, digits []byte) (value []byte, found bool) {
 	switch {
 	case h == nil:
 	case h.table() != nil:
@@ -78,8 +89,8 @@ func (h *Hash) Get(field []byte) (value []byte, found bool) {
 			return p.entry().Value, true
 		}
 	default:
-		if start, end := h.packed().find(field); start < end {
-			return h.packed()[start+2+len(field) : end : end], true
+		if _, middle, end := h.packed().lookUp(field); middle < end {
+			return h.packed().value(middle, digits), true
 		}
 	}
 	return nil, false
@@ -87,25 +98,26 @@ func (h *Hash) Get(field []byte) (value []byte, found bool) {
 
 // Put gives a field a value, and reports whether the field is new. Neither may be a view of h.
 func (h *Hash) Put(field, value []byte) (added bool) {
-	if h.table() == nil && max(len(field), len(value)) > maxPackedText {
+	if h.table() == nil && max(len(field), len(value)) > pack.MaxMemberBytes {
 		h.unpack()
 	}
 	if h.table() != nil {
 		return h.table().put(field, value)
 	}
-	start, end := h.packed().find(field)
-	*h = *withPacked(h.packed().put(start, end, field, value), h.count)
-	if start == end {
-		if h.count++; h.count > maxPackedLen {
-			h.unpack()
-		}
+	p, added := h.packed().put(field, value)
+	count := h.box.Count()
+	if added {
+		count++
 	}
-	return start == end
+	if h.box.Hold(p, count); count > maxPackedLen {
+		h.unpack()
+	}
+	return added
 }
 
 // PutAll puts fields and values that come by turns, and returns how many fields are new.
 func (h *Hash) PutAll(pairs [][]byte) (added int) {
-	if h.count == 0 {
+	if h.table() == nil && h.box.Room() == 0 {
 		h.reserve(pairs)
 	}
 	for i := 0; i < len(pairs); i += 2 {
@@ -119,12 +131,14 @@ func (h *Hash) PutAll(pairs [][]byte) (added int) {
 // reserve sizes a new hash for pairs at once, so that filling it leaves no garbage.
 func (h *Hash) reserve(pairs [][]byte) {
 	size := 0
-	for i := 0; i < len(pairs); i += 2 {
-		size += packedSize(pairs[i], pairs[i+1])
+	var room [maxCell]byte
+	for _, s := range pairs {
+		if len(s) > pack.MaxMemberBytes || len(pairs) > 2*maxPackedLen {
+			return
+		}
+		size += len(cellOf(&room, s))
 	}
-	if size <= maxPackedLen*2*(1+maxPackedText) {
-		*h = *withPacked(allocate(size), 0)
-	}
+	h.box.Hold(pack.Allocate(size), 0)
 }
 
 func (h *Hash) unpack() {
@@ -132,7 +146,19 @@ func (h *Hash) unpack() {
 	for e := range h.All() {
 		t.put(e.Field, e.Value)
 	}
-	*h = *withTable(t)
+	pack.Release(h.packed())
+	h.box.Unpack(t)
+}
+
+// settle packs a table that has become small.
+func (h *Hash) settle(t *table) {
+	if !t.tally.Shrunk(t.pairs.Len()) {
+		return
+	}
+	h.box.Run = pack.Run{Form: outgrown}
+	for p := range t.pairs.All() {
+		h.Put(p.entry().Field, p.entry().Value)
+	}
 }
 
 // Remove deletes a field and reports whether it was there. The hash may be nil.
@@ -141,11 +167,15 @@ func (h *Hash) Remove(field []byte) bool {
 	case h == nil:
 		return false
 	case h.table() != nil:
-		return h.table().remove(field)
+		found := h.table().remove(field)
+		if found {
+			h.settle(h.table())
+		}
+		return found
 	}
-	start, end := h.packed().find(field)
+	start, _, end := h.packed().lookUp(field)
 	if start < end {
-		*h = *withPacked(h.packed().resize(start, end, 0), h.count-1)
+		h.box.Hold(pack.Splice(h.packed(), start, end, 0), h.box.Count()-1)
 	}
 	return start < end
 }
@@ -161,9 +191,10 @@ func (h *Hash) each(yield func(Entry) bool) {
 	case h.table() != nil:
 		h.table().pairs.All()(func(p pair) bool { return yield(p.entry()) })
 	default:
+		var digits pack.Digits
 		for offset := 0; offset < len(h.packed()); {
 			var e Entry
-			if e, offset = h.packed().at(offset); !yield(e) {
+			if e, offset = h.packed().entry(offset, &digits); !yield(e) {
 				return
 			}
 		}
@@ -175,14 +206,15 @@ func (h *Hash) Random() Entry {
 	if h.table() != nil {
 		return h.table().pairs.Random().entry()
 	}
-	e, next := h.packed().at(0)
+	p, offset := h.packed(), 0
 	for range rand.IntN(h.Len()) {
-		e, next = h.packed().at(next)
+		offset = p.next(p.next(offset))
 	}
+	e, _ := p.entry(offset, new(pack.Digits))
 	return e
 }
 
-// Scan is dict.Table.Scan over the fields. A packed hash takes one step, in order.
+// Scan is dict.Table.Scan over the fields. A packed hash takes one step from any cursor, in order.
 func (h *Hash) Scan(cursor uint64, visit func(Entry)) uint64 {
 	if h.table() != nil {
 		return h.table().pairs.Scan(cursor, func(p pair) { visit(p.entry()) })
@@ -199,13 +231,8 @@ type Batch = dict.Batch[pair]
 // Expect readies a look-up of field, which is nil if it isn't known. The caller must keep
 // the result, as that of Batch.Load.
 func (h *Hash) Expect(b *Batch, field []byte) (sum int) {
-	const cacheLine, firstLines = 64, 8
-	if t := h.table(); t == nil {
-		for p, i := h.packed(), 0; i < min(len(p), firstLines*cacheLine); i += cacheLine {
-			sum += int(p[i])
-		}
-	} else if field != nil && t.pairs.Len() > 0 {
+	if t := h.table(); t != nil && field != nil && t.pairs.Len() > 0 {
 		b.Add(&t.pairs, text.String(field))
 	}
-	return sum
+	return h.box.Touch()
 }

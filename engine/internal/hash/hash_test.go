@@ -10,19 +10,24 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/tandemkv/tandem/engine/internal/pack"
 )
 
 func TestAgainstModel(t *testing.T) {
 	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
 		require.NoError(t, seed.Set("1"))
 	}
-	fields := rapid.SampledFrom([]string{"", "a", "b", "ab", "\x01a", "c", strings.Repeat("f", maxPackedText)})
+	fields := rapid.SampledFrom([]string{"", "a", "b", "ab", "\x01a", "7", "97", "097", "-9223372036854775808", strings.Repeat("f", 65), strings.Repeat("f", pack.MaxMemberBytes)})
 	rapid.Check(t, func(t *rapid.T) {
 		h, want, order := New(), map[string]string{}, []string{}
-		values := rapid.StringOfN(rapid.RuneFrom([]rune("ab\x01")), 0, rapid.SampledFrom([]int{maxPackedText, 300}).Draw(t, "longest"), -1)
+		values := rapid.StringOfN(rapid.RuneFrom([]rune("ab\x01")), 0, rapid.SampledFrom([]int{pack.MaxMemberBytes, 300}).Draw(t, "longest"), -1)
 		t.Repeat(map[string]func(*rapid.T){
 			"put": func(t *rapid.T) {
 				field, value := fields.Draw(t, "field"), strings.Repeat(values.Draw(t, "value"), rapid.IntRange(1, 3).Draw(t, "times"))
+				if rapid.Bool().Draw(t, "integer") {
+					value = strconv.FormatInt(rapid.Int64().Draw(t, "number"), 10)
+				}
 				_, exists := want[field]
 				require.Equal(t, !exists, h.PutAll([][]byte{[]byte(field), []byte(value)}) == 1)
 				if want[field] = value; !exists {
@@ -38,7 +43,7 @@ func TestAgainstModel(t *testing.T) {
 			},
 			"get": func(t *rapid.T) {
 				field := fields.Draw(t, "field")
-				value, found := h.Get([]byte(field))
+				value, found := h.Get([]byte(field), nil)
 				require.Equal(t, slices.Contains(order, field), found)
 				require.Equal(t, want[field], string(value))
 			},
@@ -48,7 +53,7 @@ func TestAgainstModel(t *testing.T) {
 				for _, field := range order {
 					old.Remove([]byte(field))
 				}
-				require.True(t, old.table() == nil || old.table().pairBytes == 0)
+				require.True(t, old.Size() < 100)
 			},
 			"": func(t *rapid.T) {
 				got, gotOrder := map[string]string{}, []string{}
@@ -67,7 +72,7 @@ func TestAgainstModel(t *testing.T) {
 }
 
 func TestEncodingFollowsRedisLimits(t *testing.T) {
-	longest := []byte(strings.Repeat("x", maxPackedText))
+	longest := []byte(strings.Repeat("x", pack.MaxMemberBytes))
 	for name, last := range map[string]Entry{
 		"one more field": {[]byte("new"), nil},
 		"long value":     {[]byte("0"), append(longest, 'x')},
@@ -79,7 +84,7 @@ func TestEncodingFollowsRedisLimits(t *testing.T) {
 		require.Equal(t, "listpack", h.Encoding(), name)
 		h.Put(last.Field, last.Value)
 		require.Equal(t, "hashtable", h.Encoding(), name)
-		value, _ := h.Get([]byte("511"))
+		value, _ := h.Get([]byte("511"), nil)
 		require.Equal(t, longest, value, name)
 	}
 	h := New()
@@ -108,13 +113,17 @@ func TestRandomAndScanReachEveryField(t *testing.T) {
 	}
 }
 
-func TestPackedHashGivesMemoryBack(t *testing.T) {
-	h := New()
-	for i := range 500 {
-		h.Put([]byte(strconv.Itoa(i)), []byte("value"))
+func TestShrunkHashGivesMemoryBack(t *testing.T) {
+	for size, encoding := range map[int]string{500: "listpack", 600: "hashtable"} {
+		h := New()
+		for i := range size {
+			h.Put([]byte(strconv.Itoa(i)), []byte("value"))
+		}
+		for i := range size - 1 {
+			require.True(t, h.Remove([]byte(strconv.Itoa(i))))
+		}
+		require.Less(t, h.Size(), 100)
+		require.Equal(t, encoding, h.Encoding())
+		require.Equal(t, []Entry{{[]byte(strconv.Itoa(size - 1)), []byte("value")}}, slices.Collect(h.All()))
 	}
-	for i := range 499 {
-		h.Remove([]byte(strconv.Itoa(i)))
-	}
-	require.Less(t, h.Size(), 100)
 }

@@ -1,60 +1,103 @@
 package hash
 
 import (
-	"slices"
+	"strconv"
 
+	"github.com/tandemkv/tandem/engine/internal/pack"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
-// packed holds a small hash's fields and values by turns, each after one byte of length.
+// packed holds a small hash's fields and values by turns. Each is a cell: one
+// byte with its length and perhaps integerFlag, and then its text or its integer.
 type packed []byte
 
-// at returns the entry that starts at an offset, and the offset of the next.
-func (p packed) at(offset int) (e Entry, next int) {
-	middle := offset + 1 + int(p[offset])
-	next = middle + 1 + int(p[middle])
-	return Entry{p[offset+1 : middle : middle], p[middle+1 : next : next]}, next
+const (
+	integerFlag = 0x80
+	// maxCell is the size of the longest cell.
+	maxCell = 1 + pack.MaxMemberBytes
+	// outgrown marks for good a hash that has been too large for Redis's compact encoding.
+	outgrown = pack.FirstMark
+)
+
+// cellOf packs s, which is within the limit, in room.
+func cellOf(room *[maxCell]byte, s []byte) []byte {
+	if n, ok := text.ParseInt(s); ok && len(s) > 1 {
+		width := pack.Width(n)
+		room[0] = integerFlag | byte(width)
+		pack.Store(room[:], 1, width, n)
+		return room[:1+width]
+	}
+	room[0] = byte(len(s))
+	return room[:1+copy(room[1:], s)]
 }
 
-// find returns the offsets between which a field's entry lies. For a missing field both are the end.
-func (p packed) find(field []byte) (start, end int) {
-	for ; start < len(p); start = end {
-		middle := start + 1 + int(p[start])
-		end = middle + 1 + int(p[middle])
-		if text.String(p[start+1:middle]) == text.String(field) {
-			return start, end
+// next returns the offset of the cell after the one at an offset.
+func (p packed) next(offset int) int { return offset + 1 + int(p[offset]&^integerFlag) }
+
+// cell returns the text at an offset, or nil and the integer there.
+func (p packed) cell(offset int) (s []byte, n int64) {
+	end := p.next(offset)
+	if p[offset] >= integerFlag {
+		return nil, pack.Load(p, offset+1, end-offset-1)
+	}
+	return p[offset+1 : end : end], 0
+}
+
+// value returns the cell at an offset as text. An integer is appended to digits.
+func (p packed) value(offset int, digits []byte) []byte {
+	s, n := p.cell(offset)
+	if s == nil {
+		return strconv.AppendInt(digits, n, 10)
+	}
+	return s
+}
+
+// entry returns the entry that starts at an offset, and the offset of the next.
+func (p packed) entry(offset int, digits *pack.Digits) (e Entry, next int) {
+	spell := func(s []byte, n int64) []byte {
+		if s == nil {
+			return digits.Spell(n)
+		}
+		return s
+	}
+	middle := p.next(offset)
+	return Entry{spell(p.cell(offset)), spell(p.cell(middle))}, p.next(middle)
+}
+
+// find returns the offsets of the entry whose field is the given cell, of its value and of its end.
+// For a missing field all are the end of p.
+func (p packed) find(field []byte) (start, middle, end int) {
+	// Fields often differ only at their ends.
+	for last := field[len(field)-1]; start < len(p); start = end {
+		middle = p.next(start)
+		end = p.next(middle)
+		if p[middle-1] == last && text.String(p[start:middle]) == text.String(field) {
+			return start, middle, end
 		}
 	}
-	return start, start
+	return start, start, start
 }
 
-func packedSize(field, value []byte) int { return 2 + len(field) + len(value) }
-
-// put writes an entry in the place of the bytes from start to end.
-func (p packed) put(start, end int, field, value []byte) packed {
-	p = p.resize(start, end, packedSize(field, value))
-	middle := start + 1 + len(field)
-	p[start], p[middle] = byte(len(field)), byte(len(value))
-	copy(p[start+1:], field)
-	copy(p[middle+1:], value)
-	return p
-}
-
-// resize turns the bytes from start to end into a gap of the given width.
-func (p packed) resize(start, end, width int) packed {
-	if width == end-start {
-		return p
+// lookUp is find for a field as text.
+func (p packed) lookUp(field []byte) (start, middle, end int) {
+	if len(field) > pack.MaxMemberBytes {
+		return len(p), len(p), len(p)
 	}
-	tail := p[end:]
-	size := start + width + len(tail)
-	if size > cap(p) || size < len(p) && size < cap(p)/2 {
-		p = append(allocate(size), p[:start]...)
-	}
-	p = p[:size]
-	copy(p[start+width:], tail)
-	return p
+	var room [maxCell]byte
+	return p.find(cellOf(&room, field))
 }
 
-// allocate leaves only the spare room that the allocator's size classes give for
-// free. Doubling would waste a quarter of all the memory in small hashes.
-func allocate(size int) packed { return slices.Grow(packed(nil), size) }
+// put gives a field a value. Both are within the limit.
+func (p packed) put(field, value []byte) (_ packed, added bool) {
+	var fieldRoom, valueRoom [maxCell]byte
+	field, value = cellOf(&fieldRoom, field), cellOf(&valueRoom, value)
+	start, middle, end := p.find(field)
+	if added = start == end; added {
+		p = pack.Resize(p, end+len(field)+len(value))
+		middle += copy(p[start:], field)
+	} else {
+		p = pack.Splice(p, middle, end, len(value))
+	}
+	copy(p[middle:], value)
+	return p, added
+}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/pack"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
@@ -27,27 +28,38 @@ func (p pair) entry() Entry {
 // Key returns the field.
 func (p pair) Key() string { return text.String(p.entry().Field) }
 
+func (p pair) longest() int { return max(len(p.entry().Field), len(p.entry().Value)) }
+
 // A table holds a large hash.
 type table struct {
 	pairs     dict.Table[pair]
 	pairBytes int
+	tally     pack.Tally
 }
 
 func (t *table) put(field, value []byte) (added bool) {
 	fresh := newPair(field, value)
-	t.pairBytes += len(fresh)
 	old := t.pairs.Find(fresh.Key())
 	if old == nil {
 		t.pairs.Add(fresh)
-		return true
+	} else {
+		t.uncount(*old)
+		*old = fresh
 	}
-	t.pairBytes -= len(*old)
-	*old = fresh
-	return false
+	t.pairBytes += len(fresh)
+	t.tally.Came(max(len(field), len(value)), t.pairs.Len())
+	return old == nil
 }
 
 func (t *table) remove(field []byte) bool {
 	old, found := t.pairs.Delete(text.String(field))
-	t.pairBytes -= len(old)
+	if found {
+		t.uncount(old)
+	}
 	return found
+}
+
+func (t *table) uncount(p pair) {
+	t.pairBytes -= len(p)
+	t.tally.Went(p.longest())
 }

@@ -22,7 +22,7 @@ func (t *Timed) Clone() *Timed { return &Timed{*t.Hash.Clone(), *t.expiries.Clon
 
 // Encoding names the encoding that Redis would use.
 func (t *Timed) Encoding() string {
-	if t.table() == nil {
+	if t.compact() {
 		return "listpackex"
 	}
 	return t.Hash.Encoding()
