@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"flag"
 	"maps"
+	"math"
+	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
@@ -66,6 +68,33 @@ func TestAgainstModel(t *testing.T) {
 			},
 		})
 	})
+}
+
+func TestIntegersOfEverySpread(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for spread := range 65 {
+		s, want := New(), []int64{}
+		origin := []int64{0, 1.7e12, math.MaxInt64, math.MinInt64}[spread%4]
+		for step := range 600 {
+			n := origin + int64(random.Uint64())>>(64-spread)
+			if len(want) > 0 && random.IntN(600) < step {
+				i := random.IntN(len(want))
+				require.True(t, s.Remove(strconv.FormatInt(want[i], 10)))
+				want = slices.Delete(want, i, i+1)
+			} else if i, found := slices.BinarySearch(want, n); s.Add(strconv.FormatInt(n, 10)) {
+				require.False(t, found)
+				want = slices.Insert(want, i, n)
+			} else {
+				require.True(t, found)
+			}
+			require.Equal(t, len(want), s.Len())
+			for i, n := range want {
+				if s.integers().at(i) != n {
+					require.Fail(t, "a wrong integer", "spread %d, step %d, place %d", spread, step, i)
+				}
+			}
+		}
+	}
 }
 
 func byValue(a, b string) int {
