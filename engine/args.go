@@ -70,9 +70,9 @@ func (c *Call) digits(n int64) []byte {
 	return e.scratch[start:len(e.scratch):len(e.scratch)]
 }
 
-// spareDigits returns room for a collection to spell an integer in, which is good until the scratch is next used.
+// spareDigits returns room for a collection to spell integers in, which is good until the scratch is next used.
 func (c *Call) spareDigits() []byte {
 	e := c.engine
-	e.scratch = slices.Grow(e.scratch, pack.MaxDigits)
+	e.scratch = slices.Grow(e.scratch, 32*pack.MaxDigits)
 	return e.scratch[len(e.scratch):]
 }

@@ -195,7 +195,7 @@ func hstrlen(c *Call, h liveHash) {
 
 func hgetall(c *Call, h liveHash) {
 	c.Reply.Map(h.Len())
-	for e := range h.All() {
+	for e := range h.spelledIn(c.spareDigits()) {
 		c.Reply.Bulk(e.Field)
 		c.Reply.Bulk(e.Value)
 	}
@@ -203,14 +203,14 @@ func hgetall(c *Call, h liveHash) {
 
 func hkeys(c *Call, h liveHash) {
 	c.Reply.Array(h.Len())
-	for e := range h.All() {
+	for e := range h.spelledIn(c.spareDigits()) {
 		c.Reply.Bulk(e.Field)
 	}
 }
 
 func hvals(c *Call, h liveHash) {
 	c.Reply.Array(h.Len())
-	for e := range h.All() {
+	for e := range h.spelledIn(c.spareDigits()) {
 		c.Reply.Bulk(e.Value)
 	}
 }

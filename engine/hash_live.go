@@ -116,14 +116,13 @@ func (h liveHash) overwrite(pairs [][]byte) (added int) {
 	return h.PutAll(pairs)
 }
 
-func (h liveHash) All() iter.Seq[hash.Entry] {
+func (h liveHash) All() iter.Seq[hash.Entry] { return h.spelledIn(nil) }
+
+// spelledIn is All with room for the digits of packed integers.
+func (h liveHash) spelledIn(room []byte) iter.Seq[hash.Entry] {
 	return func(yield func(hash.Entry) bool) {
 		whole := h.timed == nil || h.Len() == h.Hash.Len()
-		for e := range h.Hash.All() {
-			if (whole || !h.hides(e.Field)) && !yield(e) {
-				return
-			}
-		}
+		h.Each(room, func(e hash.Entry) bool { return !whole && h.hides(e.Field) || yield(e) })
 	}
 }
 

@@ -9,10 +9,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/tandemkv/tandem/engine/internal/pack"
 )
 
 func liveHeap() int64 {
 	var stats runtime.MemStats
+	pack.DropSpares()
 	runtime.GC()
 	runtime.ReadMemStats(&stats)
 	return int64(stats.HeapAlloc)
@@ -24,15 +27,16 @@ type growth struct{ add, remove, trim string }
 func TestUsedMemoryFollowsTheHeap(t *testing.T) {
 	const elements = 8000
 	for name, g := range map[string]growth{
-		"strings":         {add: "SET $k:$i $v EX 1000", remove: "DEL $k:$i"},
-		"appended string": {add: "APPEND $k $v", trim: "SET $k $v"},
-		"list":            {add: "RPUSH $k $v", remove: "LPOP $k", trim: "LTRIM $k -1 -1"},
-		"hash":            {add: "HSET $k $i $v", remove: "HDEL $k $i"},
-		"long values":     {add: "HSET $k $i $v$v$v$v", remove: "HSET $k $i 1"},
-		"set":             {add: "SADD $k $v", remove: "SREM $k $v"},
-		"set of integers": {add: "SADD $k $i", remove: "SREM $k $i"},
-		"sorted set":      {add: "ZADD $k $i $v", remove: "ZREM $k $v", trim: "ZREMRANGEBYRANK $k 0 -2"},
-		"stream":          {add: "XADD $k 1-$i f $v", remove: "XDEL $k 1-$i", trim: "XTRIM $k MAXLEN 1"},
+		"strings":          {add: "SET $k:$i $v EX 1000", remove: "DEL $k:$i"},
+		"appended string":  {add: "APPEND $k $v", trim: "SET $k $v"},
+		"list":             {add: "RPUSH $k $v", remove: "LPOP $k", trim: "LTRIM $k -1 -1"},
+		"list of integers": {add: "RPUSH $k 170000$i", remove: "LPOP $k", trim: "LTRIM $k -1 -1"},
+		"hash":             {add: "HSET $k $i $v", remove: "HDEL $k $i"},
+		"long values":      {add: "HSET $k $i $v$v$v$v", remove: "HSET $k $i 1"},
+		"set":              {add: "SADD $k $v", remove: "SREM $k $v"},
+		"set of integers":  {add: "SADD $k $i", remove: "SREM $k $i"},
+		"sorted set":       {add: "ZADD $k $i $v", remove: "ZREM $k $v", trim: "ZREMRANGEBYRANK $k 0 -2"},
+		"stream":           {add: "XADD $k 1-$i f $v", remove: "XDEL $k 1-$i", trim: "XTRIM $k MAXLEN 1"},
 	} {
 		for _, size := range []int{40, 200, elements} {
 			t.Run(fmt.Sprint(name, "/", size), func(t *testing.T) {

@@ -182,16 +182,17 @@ func (h *Hash) Remove(field []byte) bool {
 
 // All yields every entry. The hash may be nil, and must not change meanwhile.
 func (h *Hash) All() iter.Seq[Entry] {
-	return func(yield func(Entry) bool) { h.each(yield) } // unlike a method value, this allocates nothing
+	return func(yield func(Entry) bool) { h.Each(nil, yield) } // unlike a method value, this allocates nothing
 }
 
-func (h *Hash) each(yield func(Entry) bool) {
+// Each is All with some empty room to spell packed integers in.
+func (h *Hash) Each(room []byte, yield func(Entry) bool) {
 	switch {
 	case h == nil:
 	case h.table() != nil:
 		h.table().pairs.All()(func(p pair) bool { return yield(p.entry()) })
 	default:
-		var digits pack.Digits
+		digits := pack.DigitsIn(room)
 		for offset := 0; offset < len(h.packed()); {
 			var e Entry
 			if e, offset = h.packed().entry(offset, &digits); !yield(e) {

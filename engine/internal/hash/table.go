@@ -28,8 +28,6 @@ func (p pair) entry() Entry {
 // Key returns the field.
 func (p pair) Key() string { return text.String(p.entry().Field) }
 
-func (p pair) longest() int { return max(len(p.entry().Field), len(p.entry().Value)) }
-
 // A table holds a large hash.
 type table struct {
 	pairs     dict.Table[pair]
@@ -61,5 +59,6 @@ func (t *table) remove(field []byte) bool {
 
 func (t *table) uncount(p pair) {
 	t.pairBytes -= len(p)
-	t.tally.Went(p.longest())
+	e := p.entry()
+	t.tally.Went(max(len(e.Field), len(e.Value)))
 }

@@ -59,6 +59,15 @@ func Release(block []byte) {
 	}
 }
 
+// DropSpares leaves the released blocks to the collector, for one who measures the heap.
+func DropSpares() {
+	for class := range spares {
+		for i := range spares[class] {
+			spares[class][i].Store(nil)
+		}
+	}
+}
+
 // Copy returns a new block that holds b.
 func Copy(b []byte) []byte { return append(Allocate(len(b)), b...) }
 

@@ -34,7 +34,10 @@ type Digits struct {
 	batch int
 }
 
-// Spell returns n as text that never changes.
+// DigitsIn returns Digits that use up some room before they allocate.
+func DigitsIn(room []byte) Digits { return Digits{free: room} }
+
+// Spell returns n as text, which later calls leave alone.
 func (d *Digits) Spell(n int64) []byte {
 	if cap(d.free) < MaxDigits {
 		d.batch = min(max(4*d.batch, 32), 512)
