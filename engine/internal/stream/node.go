@@ -140,4 +140,40 @@ func (n *node) seal() {
 	}
 }
 
+// sparse reports whether most of the node's room is for entries that it doesn't have.
+func (n *node) sparse() bool { return len(n.offsets) <= n.room/4 && cap(n.data) > 256 }
+
+// compact keeps only the names and the entries that haven't been deleted. The weight
+// stays, so the node still ends where Redis's does.
+func (n *node) compact() {
+	rest := n.data
+	for range n.fields {
+		_, rest = cutString(rest)
+	}
+	names := n.data[:len(n.data)-len(rest)]
+	size := len(names)
+	for i := range n.offsets {
+		size += len(n.packed(i))
+	}
+	data, offsets := append(slices.Grow([]byte(nil), size), names...), slices.Clone(n.offsets)
+	for i := range offsets {
+		offsets[i] = uint32(len(data))
+		data = append(data, n.packed(i)...)
+	}
+	n.data, n.offsets, n.room = data, offsets, cap(offsets)
+}
+
+// packed returns the bytes of entry i.
+func (n *node) packed(i int) []byte {
+	e := n.entry(i)
+	rest, strings := e.values, e.Fields
+	if e.names == nil {
+		strings *= 2
+	}
+	for range strings {
+		_, rest = cutString(rest)
+	}
+	return n.data[n.offsets[i] : len(n.data)-len(rest)]
+}
+
 func (n *node) size() int { return int(unsafe.Sizeof(*n)) + cap(n.data) + 4*n.room }

@@ -106,3 +106,18 @@ func TestSizeFollowsTheHeap(t *testing.T) {
 		}
 	}
 }
+
+func TestShrunkStreamGivesItsRoomBack(t *testing.T) {
+	for name, shrink := range map[string]func(workload){
+		"trimmed": func(w workload) { w.Trim(Trim{MaxLen: 2}) },
+		"thinned": func(w workload) { w.thin(2, w.Delete) },
+	} {
+		w := workload{New(), 100, rand.New(rand.NewPCG(1, 2))}
+		w.append(100)
+		shrink(w)
+		assert.Less(t, w.Size(), 600, name)
+		for field, value := range w.Last().All() {
+			assert.Equal(t, pairsOf("job", "12345"), [][]byte{field, value}, name)
+		}
+	}
+}

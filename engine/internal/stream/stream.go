@@ -158,7 +158,6 @@ func (s *Stream) Last() Entry {
 }
 
 // Delete removes the entry with the given ID and reports whether there was one.
-// Its bytes stay until the rest of its node is gone too.
 func (s *Stream) Delete(id ID) bool {
 	p, found := s.seek(id)
 	if !found {
@@ -167,6 +166,7 @@ func (s *Stream) Delete(id ID) bool {
 	if n := s.nodes[p.node]; len(n.offsets) > 1 {
 		n.offsets = slices.Delete(n.offsets, p.entry, p.entry+1)
 		s.length--
+		s.tidy(n)
 	} else {
 		s.removeNode(p.node)
 	}
@@ -174,6 +174,15 @@ func (s *Stream) Delete(id ID) bool {
 		s.MaxDeletedID = id
 	}
 	return true
+}
+
+// tidy gives back the room of a node that has lost most of its entries.
+func (s *Stream) tidy(n *node) {
+	if n.sparse() {
+		s.held -= n.size()
+		n.compact()
+		s.held += n.size()
+	}
 }
 
 // removeNode closes the gap from its shorter side, and gives back the room of a stream that has shrunk.

@@ -24,6 +24,9 @@ func (s *Stream) Trim(t Trim) int {
 		if due < len(n.offsets) {
 			n.offsets = n.offsets[due:]
 			s.length -= due
+			if due > 0 && len(s.nodes) <= 2 { // in a longer stream the node weighs little, and will soon be gone
+				s.tidy(n)
+			}
 			break
 		}
 		s.removeNode(0)
