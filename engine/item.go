@@ -3,7 +3,6 @@ package engine
 import (
 	"math"
 	"slices"
-	"strings"
 	"unsafe"
 )
 
@@ -20,29 +19,21 @@ type collection interface {
 // An item is a key with its value. It is the head of one of two allocations.
 // For a string, the key's and the value's bytes follow it, so the collector sees
 // one object without pointers and a look-up touches one place. For a collection it
-// starts a collectionItem. Only this file may rely on that.
+// starts a collectionItem. Only this file and item_collection.go may rely on that.
 type item struct {
 	// expireAt is in Unix milliseconds, or 0. Only keyspace.setExpiry changes it.
 	expireAt int64
 	keyLen   int32
 	// valueLen is a string's length, or a collection's size as last counted, in sizeUnits.
 	valueLen int32
-	// room is how long the string can grow in place, or holdsCollection.
+	// room is how long the string can grow in place, or a collection's kind, which is negative.
 	room   int32
 	access use
 }
 
-type collectionItem struct {
-	item
-	// key points at keyLen bytes. A string here would cost each collection a larger size class.
-	key   *byte
-	value collection
-}
-
 const (
-	holdsCollection = -1
-	sizeUnit        = 16
-	itemSize        = int(unsafe.Sizeof(item{}))
+	sizeUnit = 16
+	itemSize = int(unsafe.Sizeof(item{}))
 )
 
 // newStringItem returns an item whose empty value can grow to at least room bytes.
@@ -57,38 +48,23 @@ func newStringItem(key string, room int) *item {
 	return it
 }
 
-func newCollectionItem(key string, value collection) *item {
-	whole := &collectionItem{item: item{keyLen: int32(len(key)), room: holdsCollection}, value: value}
-	whole.key = unsafe.StringData(strings.Clone(key))
-	return &whole.item
-}
-
-func (it *item) isString() bool { return it.room != holdsCollection }
+func (it *item) isString() bool { return it.room >= 0 }
 
 // tail addresses the bytes after a string's head. They live as long as the item.
 func (it *item) tail(offset int32) *byte {
 	return (*byte)(unsafe.Add(unsafe.Pointer(it), itemSize+int(offset)))
 }
 
-// whole returns the collectionItem that it is the first field of.
-func (it *item) whole() *collectionItem { return (*collectionItem)(unsafe.Pointer(it)) }
-
 // Key never changes, so it may be kept; but it keeps the whole item alive.
 func (it *item) Key() string {
 	if it.isString() {
 		return unsafe.String(it.tail(0), it.keyLen)
 	}
-	return unsafe.String(it.whole().key, it.keyLen)
+	return unsafe.String(it.whole().key(), it.keyLen)
 }
 
 // bytes returns a string's value, which later commands overwrite in place.
 func (it *item) bytes() []byte { return unsafe.Slice(it.tail(it.keyLen), it.valueLen) }
-
-// collection returns the value of an item that isn't a string.
-func (it *item) collection() collection { return it.whole().value }
-
-// setCollection gives a collection another form. The keyspace must account for it.
-func (it *item) setCollection(value collection) { it.whole().value = value }
 
 func (it *item) typeName() string {
 	if it.isString() {
@@ -107,7 +83,7 @@ func (it *item) size() int {
 	if it.isString() {
 		return itemSize + int(it.keyLen) + int(it.room)
 	}
-	return int(unsafe.Sizeof(collectionItem{})) + int(it.keyLen) + int(it.valueLen)*sizeUnit
+	return it.whole().size() + int(it.valueLen)*sizeUnit
 }
 
 // recount notes a collection's present size, and returns by how much that changes size.
