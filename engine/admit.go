@@ -16,12 +16,15 @@ var ErrPostponed = errors.New("postponed")
 // a client, is about to be queued, or comes from a script. It sets c.Command if
 // the command exists. The caller replies with the refusal.
 func (e *Engine) Admit(c *Call) error {
-	if c.Command == nil {
-		c.Command = e.Lookup(c.Args)
+	if c.Command == nil && c.Session.Replays {
+		c.Command = e.lookupReplayed(c.Args)
+	} else if c.Command == nil {
+		c.Command = e.Resolve(c.Args)
 	}
 	if c.Command == nil || !c.Command.Accepts(len(c.Args)) {
 		return e.reject(c, e.malformed(c))
 	}
+	c.restoreName()
 	flags := c.Command.Flags
 	if c.Origin == FromScript {
 		if flags&NoScript != 0 {
@@ -63,8 +66,8 @@ func (e *Engine) malformed(c *Call) error {
 	case c.Command != nil:
 		return c.Command.ArityError()
 	}
-	if parent := e.Lookup(c.Args[:1]); parent != nil {
-		return unknownSubcommand(parent, c.Args)
+	if e.Resolve(c.Args[:1]) != nil {
+		return unknownSubcommand(c.Args)
 	}
 	return unknownCommand(c.Args)
 }

@@ -62,6 +62,8 @@ type Command struct {
 	member   int
 	stats    commandStats
 	children []*Command
+	// realName is set once the command, or its parent, has been renamed: it is the first word that it had.
+	realName []byte
 	// latest is how long the last timed call took.
 	latest time.Duration
 }

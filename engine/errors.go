@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"strings"
 )
 
 // An Error is an error reply. Its first word is the code, as in "ERR syntax error".
@@ -85,6 +84,6 @@ func unknownCommand(args [][]byte) error {
 	return fmt.Errorf("unknown command '%s', with args beginning with: %s", clip(args[0], echoLimit), rest)
 }
 
-func unknownSubcommand(parent *Command, args [][]byte) error {
-	return Error(fmt.Sprintf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], echoLimit), strings.ToUpper(parent.Name)))
+func unknownSubcommand(args [][]byte) error {
+	return Error(fmt.Sprintf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], echoLimit), bytes.ToUpper(args[0])))
 }

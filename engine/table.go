@@ -18,6 +18,8 @@ type table struct {
 	sorted []*Command
 	// short holds the commands that shortKey gives a key for, unless another had the place first.
 	short [tableSlots]shortSlot
+	// aliases are the names that Rename has given.
+	aliases []alias
 }
 
 type shortSlot struct {
@@ -104,13 +106,21 @@ func insertByName(sorted []*Command, cmd *Command) []*Command {
 // Commands returns the top-level commands, sorted by name.
 func (e *Engine) Commands() []*Command { return e.table.sorted }
 
-// Lookup returns the command or subcommand that args name, or nil. It needs no lock.
-func (e *Engine) Lookup(args [][]byte) *Command {
+// Lookup returns the command or subcommand that args name by its real name, or nil. It needs no lock.
+func (e *Engine) Lookup(args [][]byte) *Command { return e.lookup(args, false) }
+
+// Resolve is Lookup for what a client or a script sends, which goes by the names that Rename has left.
+func (e *Engine) Resolve(args [][]byte) *Command { return e.lookup(args, true) }
+
+func (e *Engine) lookup(args [][]byte, asRenamed bool) *Command {
 	key := shortKey(args[0])
 	slot := e.table.shortSlotFor(key)
 	cmd := slot.command
 	if slot.key != key || cmd == nil {
 		cmd = *e.table.slotFor(args[0])
+	}
+	if asRenamed && (cmd == nil || cmd.realName != nil) {
+		cmd = e.table.aliased(args[0])
 	}
 	if cmd == nil || cmd.children == nil || len(args) == 1 {
 		return cmd

@@ -75,7 +75,7 @@ func (m *Manager) mayRun(l *lua.LState) int {
 	}
 	defer m.args.Release()
 	c := m.run.call
-	if c.Args, c.Command = args, m.engine.Lookup(args); c.Command == nil {
+	if c.Args, c.Command = args, m.engine.Resolve(args); c.Command == nil {
 		raise(l, engine.Error("ERR Invalid command passed to redis.acl_check_cmd()"))
 	}
 	return luart.Return(l, lua.LBool(m.engine.Authorize(&c) == nil))

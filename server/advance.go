@@ -26,6 +26,10 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 		s.engine.Lock()
 		reading = reading || 0 < unsent && unsent < c.unsent
 		c.unsent = unsent
+		if s.memory.clients.limit > 0 { // a request that is too large must not run
+			c.unread = len(c.input.data)
+			c.checkMemory(0)
+		}
 		c.runBatch()
 		if !more || c.input.held {
 			break

@@ -49,10 +49,11 @@ func TestWhateverAClientHoldsCanEvictIt(t *testing.T) {
 		}
 	}
 	for name, requests := range map[string]func(*testkit.Client) string{
-		"watches":  each("WATCH"),
-		"channels": each("SUBSCRIBE"),
-		"prefixes": each("CLIENT", "TRACKING", "ON", "BCAST", "PREFIX"),
-		"input":    func(*testkit.Client) string { return "*2\r\n$4\r\nECHO\r\n$9000000\r\n" + strings.Repeat(piece, 120) },
+		"watches":   each("WATCH"),
+		"channels":  each("SUBSCRIBE"),
+		"prefixes":  each("CLIENT", "TRACKING", "ON", "BCAST", "PREFIX"),
+		"input":     func(*testkit.Client) string { return "*2\r\n$4\r\nECHO\r\n$9000000\r\n" + strings.Repeat(piece, 120) },
+		"a request": func(*testkit.Client) string { return testkit.Encode("SET", "k", strings.Repeat("v", 1<<20)) },
 		"a reply": func(operator *testkit.Client) string {
 			operator.Want("SETRANGE big 2000000 x", ":2000001")
 			return testkit.Encode("GET", "big")
@@ -64,6 +65,7 @@ func TestWhateverAClientHoldsCanEvictIt(t *testing.T) {
 			_, _ = c.Conn.Write([]byte(requests(operator))) // the server may hang up before the end
 			operator.AwaitInfo("evicted_clients", "1")
 			operator.AwaitInfo("connected_clients", "1")
+			operator.Want("EXISTS k", ":0")
 		})
 	}
 }

@@ -85,7 +85,7 @@ func (in *input) resolve(e *engine.Engine) {
 		if len(args) == 0 {
 			continue
 		}
-		if cmd := e.Lookup(args); cmd != nil {
+		if cmd := e.Resolve(args); cmd != nil {
 			in.requests[i].command = cmd
 			in.hints = cmd.AppendHint(in.hints, args)
 		}

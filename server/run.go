@@ -23,7 +23,7 @@ import (
 func Run(ctx context.Context, args []string, out io.Writer) error {
 	settings := config.Defaults()
 	if err := settings.ApplyArgs(args, os.Stdin); err != nil {
-		return err
+		return withOtherFaults(err, &settings)
 	}
 	if settings.LogFile != "" {
 		file, err := process.OpenLoggerFile(settings.Path(settings.LogFile))

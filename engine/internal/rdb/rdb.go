@@ -14,7 +14,7 @@ import (
 const (
 	// Version is the format that Redis 7.0 reads and writes.
 	Version = 10
-	// RedisVersion is the release that files name as their writer.
+	// RedisVersion is the release that such a file names as its writer: one that can read it.
 	RedisVersion = "7.0.15"
 	// TimedVersion is the format of a *hash.Timed, and of a file that has one.
 	TimedVersion = 12

@@ -43,6 +43,8 @@ type Manager struct {
 	host    Host
 	users   *Registry
 	denials denialHistory
+	// denied counts the refusals by their Reason.
+	denied [Auth + 1]int64
 	// locked means that a new client must authenticate. It may be read without the executor.
 	locked atomic.Bool
 }
@@ -53,6 +55,7 @@ func New(env room.Env, host Host) *Manager {
 	m.Engine.Register("connection", []engine.Command{{Name: "auth", Arity: -2, Flags: room.Handshake, Run: m.auth,
 		Syntax: "[username] password", Summary: "Makes the connection that of a user, the default one unless named."}})
 	m.Engine.Register("server", m.aclCommands())
+	m.Engine.Observe(engine.Observer{Info: m.describe, StatsReset: func() { clear(m.denied[:]) }})
 	return m
 }
 

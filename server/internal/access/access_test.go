@@ -171,4 +171,5 @@ func TestARepeatedRefusalKeepsItsIDAndFirstTime(t *testing.T) {
 	assert.Equal(t, fmt.Sprint(0, start, start+1000), refuse("a"))
 	s.Run("ACL LOG RESET")
 	assert.Equal(t, fmt.Sprint(2, start+1000, start+1000), refuse("a"))
+	assert.Equal(t, "4", s.Info("acl_access_denied_auth"))
 }

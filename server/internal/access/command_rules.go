@@ -70,7 +70,7 @@ func (r *Registry) parseCommandRule(text string) (commandRule, error) {
 		}
 		return rule, nil
 	}
-	if r.command(rule.target) != nil || isAbsent(rule.target) {
+	if r.command(rule.target) != nil || IsAbsent(rule.target) {
 		return rule, nil
 	}
 	bar := strings.LastIndexByte(rule.target, '|')
@@ -91,7 +91,8 @@ func (r *Registry) parseCommandRule(text string) (commandRule, error) {
 	return rule, nil
 }
 
-func isAbsent(target string) bool {
+// IsAbsent reports whether a name in lower case is one of Redis's commands that may be missing here.
+func IsAbsent(target string) bool {
 	return !hasSpace(target) && slices.ContainsFunc(strings.Fields(absentCommands), func(name string) bool { return within(target, name) })
 }
 

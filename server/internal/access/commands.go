@@ -163,7 +163,11 @@ func aclGenPass(call *engine.Call) error {
 
 func (m *Manager) aclDryRun(call *engine.Call) error {
 	u, args := m.users.Find(string(call.Args[2])), call.Args[3:]
-	cmd := m.Engine.Lookup(args)
+	cmd := m.Engine.Resolve(args)
+	if cmd != nil { // Redact knows it by its real name
+		name, _, _ := strings.Cut(cmd.Name, "|")
+		args[0] = []byte(name)
+	}
 	switch {
 	case u == nil:
 		return engine.Error("ERR User '" + string(call.Args[2]) + "' not found")

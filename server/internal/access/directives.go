@@ -10,10 +10,11 @@ import (
 // loadUsers replaces the users by those of the ACL file or of the user directives.
 func (m *Manager) loadUsers(settings *config.Values) error {
 	definitions, err := configuredUsers(settings)
-	if err == nil {
-		err = m.users.Load(definitions, settings.RequirePass)
-	}
 	if err != nil {
+		_, badRules := m.users.define(definitions)
+		return errors.Join(err, badRules)
+	}
+	if err := m.users.Load(definitions, settings.RequirePass); err != nil {
 		return err
 	}
 	if settings.RequirePass != "" && m.users.Default().NoPass() {

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/tandemkv/tandem/server/internal/config"
 )
 
 // A Definition is a user as one line of a file gives it.
@@ -26,34 +28,29 @@ func (r *Registry) Lines() []string {
 // Definition returns the line that would make this user.
 func (u *User) Definition() Definition { return Definition{Name: u.name, Rules: u.Rules()} }
 
-// ParseFile reads the text of an ACL file, where words have no quoting.
+// ParseFile reads the text of an ACL file, where words have no quoting. With an error it still returns the sound lines.
 func ParseFile(path, text string) ([]Definition, error) {
 	var definitions []Definition
+	var faults []error
 	for i, line := range strings.Split(text, "\n") {
 		place := fmt.Sprintf("%s:%d", path, i+1)
 		switch words := strings.FieldsFunc(line, func(c rune) bool { return c == ' ' || c == '\t' || c == '\r' }); {
 		case len(words) == 0 || strings.HasPrefix(words[0], "#"):
 		case len(words) < 2 || !strings.EqualFold(words[0], "user"):
-			return nil, errors.New(place + ": a line must start with the word user and a name")
+			faults = append(faults, errors.New(place+": a line must start with the word user and a name"))
 		default:
 			definitions = append(definitions, Definition{place, words[1], words[2:]})
 		}
 	}
-	return definitions, nil
+	return definitions, config.JoinFaults(faults)
 }
 
 // Load replaces all users, or on an error none. If the default user isn't among
 // the definitions, it may do anything, and has requirePass for its password.
 func (r *Registry) Load(definitions []Definition, requirePass string) error {
-	users := map[string]*User{}
-	for _, d := range definitions {
-		if users[d.Name] != nil {
-			return fmt.Errorf("%s: Duplicate user '%s' found", d.Place, d.Name)
-		}
-		users[d.Name] = r.newUser(d.Name)
-		if err := r.change(users[d.Name], d.Rules); err != nil {
-			return errors.New(d.Place + ": " + err.Error()) // not wrapped: a RuleError stands for SETUSER's reply
-		}
+	users, err := r.define(definitions)
+	if err != nil {
+		return err
 	}
 	if users[DefaultName] == nil {
 		users[DefaultName] = openUser(requirePass)
@@ -62,4 +59,21 @@ func (r *Registry) Load(definitions []Definition, requirePass string) error {
 	users[DefaultName] = r.defaultUser
 	r.users = users
 	return nil
+}
+
+// define makes users that nobody holds yet. Its error has a line for each bad definition.
+func (r *Registry) define(definitions []Definition) (map[string]*User, error) {
+	users := map[string]*User{}
+	var faults []error
+	for _, d := range definitions {
+		if users[d.Name] != nil {
+			faults = append(faults, fmt.Errorf("%s: Duplicate user '%s' found", d.Place, d.Name))
+			continue
+		}
+		users[d.Name] = r.newUser(d.Name)
+		if err := r.change(users[d.Name], d.Rules); err != nil {
+			faults = append(faults, errors.New(d.Place+": "+err.Error())) // not wrapped: a RuleError stands for SETUSER's reply
+		}
+	}
+	return users, config.JoinFaults(faults)
 }

@@ -57,5 +57,15 @@ func (m *Manager) noteDenial(call *engine.Call, username string, denial Denial) 
 	} else if c.InTransaction() {
 		event.Context = "multi"
 	}
+	m.denied[denial.Reason]++
 	m.denials.Add(event, m.Engine.Now(), c.Describe(), m.Settings().ACLLogMaxLen)
+}
+
+func (m *Manager) describe(section string, info *engine.Info) {
+	if section == "stats" {
+		info.Int("acl_access_denied_auth", m.denied[Auth])
+		info.Int("acl_access_denied_cmd", m.denied[Command])
+		info.Int("acl_access_denied_key", m.denied[Key])
+		info.Int("acl_access_denied_channel", m.denied[Channel])
+	}
 }

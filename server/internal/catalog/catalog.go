@@ -35,11 +35,12 @@ func Commands(e *engine.Engine) []engine.Command {
 // named returns the commands that a call asks about, with nil for an unknown name, or all if it names none.
 func (c catalog) named(call *engine.Call) []*engine.Command {
 	if len(call.Args) <= 2 {
-		return c.engine.Commands()
+		return c.engine.Callable()
 	}
 	commands := make([]*engine.Command, len(call.Args)-2)
 	for i, name := range call.Args[2:] {
-		if cmd := c.engine.Lookup(bytes.SplitN(name, []byte("|"), 2)); cmd != nil && len(cmd.Name) == len(name) {
+		words := bytes.SplitN(name, []byte("|"), 2)
+		if cmd := c.engine.Resolve(words); cmd != nil && strings.Count(cmd.Name, "|") == len(words)-1 {
 			commands[i] = cmd
 		}
 	}
@@ -47,7 +48,7 @@ func (c catalog) named(call *engine.Call) []*engine.Command {
 }
 
 func (c catalog) count(call *engine.Call) error {
-	call.Reply.Int(int64(len(c.engine.Commands())))
+	call.Reply.Int(int64(len(c.engine.Callable())))
 	return nil
 }
 
@@ -57,7 +58,7 @@ func (c catalog) list(call *engine.Call) error {
 		return err
 	}
 	var names []string
-	for _, parent := range c.engine.Commands() {
+	for _, parent := range c.engine.Callable() {
 		for _, cmd := range append([]*engine.Command{parent}, parent.Children()...) {
 			if wanted(cmd) {
 				names = append(names, cmd.Name)

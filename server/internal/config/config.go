@@ -122,6 +122,8 @@ func (v *Values) applyAt(place, name string, words []string) error {
 	switch {
 	case strings.EqualFold(name, "user"):
 		return v.addUser(place, words)
+	case strings.EqualFold(name, renameDirective):
+		return v.addRenames(place, words)
 	case !known:
 		return v.applyForeign(strings.ToLower(name), words)
 	case len(words) == 0:

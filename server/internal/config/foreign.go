@@ -52,7 +52,6 @@ func lacks() []lack {
 	return []lack{
 		{"cluster-enabled", "no", "Tandem has no cluster mode"},
 		{"loadmodule", "", "Tandem has no modules"},
-		{"rename-command", "", "commands can't be renamed: forbid one with an ACL rule, as in user default on nopass ~* &* +@all -flushall"},
 		{"syslog-enabled", "no", "Tandem doesn't write to syslog: use logfile or standard error"},
 		{"shutdown-on-sigint", "default", signals},
 		{"shutdown-on-sigterm", "default", signals},

@@ -24,11 +24,13 @@ type Source struct {
 	// File is the absolute path of the configuration file, if there is one.
 	File  string
 	Users []User
+	// Renames are in the order given, since one may build on another.
+	Renames []Rename
 	// Ignored lists each directive that Tandem doesn't need, once.
 	Ignored []string
 }
 
-// A User is a user directive. Package acl judges its rules.
+// A User is a user directive. Package access judges its rules.
 type User struct {
 	// Place is the file and line.
 	Place string
@@ -86,7 +88,7 @@ func (v *Values) ApplyArgs(args []string, stdin io.Reader) error {
 		l.note(err)
 		args = rest
 	}
-	return l.err()
+	return JoinFaults(l.faults)
 }
 
 // cutDash takes away the "-" that stands for standard input. Right after an option's name it is a value.
@@ -106,11 +108,12 @@ func (l *loader) note(fault error) {
 	}
 }
 
-func (l *loader) err() error {
-	if len(l.faults) > maxFaults {
-		return errors.Join(append(l.faults[:maxFaults], errors.New("and more"))...)
+// JoinFaults returns an error with a line for each bad line of a file, up to a bound, or nil for none.
+func JoinFaults(faults []error) error {
+	if len(faults) > maxFaults {
+		return errors.Join(append(faults[:maxFaults], errors.New("and more"))...)
 	}
-	return errors.Join(l.faults...)
+	return errors.Join(faults...)
 }
 
 // nextOption returns the name and the values of the option that starts args.

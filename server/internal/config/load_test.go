@@ -157,7 +157,7 @@ func TestErrorsNameFileLineAndCauseButNoPassword(t *testing.T) {
 		"cluster-enabled yes":          "cluster-enabled is not supported: Tandem has no cluster mode",
 		"shutdown-on-sigterm save":     "a signal always acts as a plain SHUTDOWN",
 		"loadmodule search.so":         "Tandem has no modules",
-		"rename-command CONFIG sesame": "forbid one with an ACL rule",
+		"rename-command CONFIG sesame x": "takes a command and its new name",
 		"tls-key-file-pass sesame":     "encrypted keys can't be read",
 		"tls-protocols TLSv1.1":        "among TLSv1.2 and TLSv1.3",
 		"save 900":                     "pairs of seconds and changes",

@@ -45,6 +45,7 @@ func rewritten(text string, v *Values, users []User) (string, error) {
 	if !sameUsers(old.Users, users) {
 		d.replace("user", userLines(users))
 	}
+	d.keepRenames(old.Renames, v.Renames)
 	return d.String(), verify(d.String(), v, users)
 }
 
@@ -53,7 +54,7 @@ func reread(path, text string) (*Values, error) {
 	v := Defaults()
 	l := loader{values: &v}
 	l.read(path, text)
-	err := l.err()
+	err := JoinFaults(l.faults)
 	if err == nil {
 		v.Dir, err = filepath.Abs(v.Dir)
 	}
@@ -139,9 +140,7 @@ func (d *draft) linesFor(s Setting, value string) []string {
 func (d *draft) replace(directive string, lines []string) {
 	at := d.last(directive)
 	if len(lines) > 0 && (at < 0 || at < d.last("include")) {
-		if !slices.Contains(*d, draftLine{text: rewriteMark}) {
-			d.add(rewriteMark)
-		}
+		d.mark()
 		at = len(*d)
 	}
 	var edited draft
@@ -156,6 +155,13 @@ func (d *draft) replace(directive string, lines []string) {
 		}
 	}
 	*d = edited
+}
+
+// mark comes before lines are added at the end.
+func (d *draft) mark() {
+	if !slices.Contains(*d, draftLine{text: rewriteMark}) {
+		d.add(rewriteMark)
+	}
 }
 
 func (d *draft) String() string {

@@ -1,6 +1,6 @@
 // Package conformance holds conversations whose replies were recorded from
-// Redis 7.0.15, or from 7.4.1 for the expiry of fields, and the tests that hold
-// Tandem to them on every transport.
+// Redis 7.0.15, and the tests that hold Tandem to them on every transport. The replies in
+// field-expiry, newer and conditional come from Redis 7.4.1 or from later documentation.
 //
 // A testdata/*.jsonl file has one case a line, with raw replies. A testdata/*.txt
 // file is a transcript:
