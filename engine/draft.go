@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"errors"
 	"iter"
 	"strings"
@@ -45,7 +46,7 @@ func (e *Engine) NewDraft(limit int64) *Draft {
 // Execute runs a call that the real engine has admitted, with that engine's executor held
 // between two units. It reports false, and does nothing, for any but a data command.
 func (d *Draft) Execute(c *Call) (ran bool, err error) {
-	own := d.private.Lookup(c.Args)
+	own := d.private.Lookup(bytes.Split([]byte(c.Command.Name), []byte("|")))
 	if own == nil {
 		return false, nil
 	}

@@ -10,7 +10,9 @@ import (
 
 func (r *rig) inDraft(d *Draft, line string) string {
 	var reply words
-	ran, err := d.Execute(&Call{Args: bytes.Fields([]byte(line)), Session: new(Session), Reply: &reply, Origin: FromExec})
+	c := Call{Args: bytes.Fields([]byte(line)), Session: new(Session), Reply: &reply, Origin: FromExec}
+	require.NoError(r.t, r.Admit(&c))
+	ran, err := d.Execute(&c)
 	require.True(r.t, ran, line)
 	if err != nil {
 		return err.Error()

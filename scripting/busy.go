@@ -1,6 +1,7 @@
 package scripting
 
 import (
+	"cmp"
 	"strings"
 	"time"
 
@@ -61,7 +62,7 @@ func (m *Manager) stall() {
 // script yields, so the script issues no command between the verdict and its end.
 func (m *Manager) killer(kills kind) func(*engine.Call) error {
 	return func(c *engine.Call) error {
-		r := &m.run
+		r := cmp.Or(m.Debugger.holding, &m.run)
 		force := len(c.Args) == 3 && c.Is(2, "force")
 		switch {
 		case len(c.Args) > 2 && !force:

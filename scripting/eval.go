@@ -39,8 +39,8 @@ func (m *Manager) evalCommands() []engine.Command {
 			Syntax: "[FORCE]", Summary: "Ends the busy script, which without FORCE must not have written."},
 		{Name: "stats", Arity: -2, Flags: engine.NoScript | engine.Loading | engine.Stale, Run: m.scriptStats,
 			Syntax: "[count]", Summary: "Lists the calls, errors and times of scripts and functions, the costliest first."},
-		{Name: "debug", Arity: 3, Flags: engine.NoScript, Run: scriptDebug,
-			Syntax: "YES|SYNC|NO", Summary: "Refuses to start the Lua debugger, which Tandem doesn't have."},
+		{Name: "debug", Arity: 3, Flags: engine.NoScript, Run: m.Debugger.setMode,
+			Syntax: "YES|SYNC|NO", Summary: "Has the connection's next EVAL or FCALL debugged: on private copies of the keys, or with SYNC on the real ones."},
 	}})
 }
 
@@ -82,6 +82,9 @@ func (m *Manager) eval(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
+	if m.Debugger.concerns(c.Session) {
+		return m.Debugger.startScript(c, keys)
+	}
 	s, err := m.scripts.compile(c.Args[1])
 	if err != nil {
 		return err
@@ -97,6 +100,9 @@ func (m *Manager) evalSHA(c *engine.Call) error {
 	keys, err := keyCount(c, engine.ErrNotInteger)
 	if err != nil {
 		return err
+	}
+	if m.Debugger.concerns(c.Session) {
+		return m.Debugger.refuseSHA(c)
 	}
 	s := m.scripts.find(c.Args[1])
 	if s == nil {
@@ -159,15 +165,4 @@ func (m *Manager) scriptFlush(c *engine.Call) error {
 	m.scriptsChanged(c)
 	c.Reply.OK()
 	return nil
-}
-
-func scriptDebug(c *engine.Call) error {
-	switch {
-	case c.Is(2, "no"):
-		c.Reply.OK()
-		return nil
-	case c.Is(2, "yes") || c.Is(2, "sync"):
-		return engine.Error("ERR Tandem has no Lua debugger; use redis.log to trace a script")
-	}
-	return engine.Error("ERR Use SCRIPT DEBUG YES/SYNC/NO")
 }

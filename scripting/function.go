@@ -47,6 +47,9 @@ func (m *Manager) fcall(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
+	if m.Debugger.concerns(c.Session) {
+		return m.Debugger.startFunction(c, keys, f)
+	}
 	if err := m.begin(c, &f.program, kindFunction, m.forFunctions); err != nil {
 		return err
 	}

@@ -24,7 +24,7 @@ func (m *Manager) loadLibrary(into *catalog, source string, replace bool, timeou
 	if into.libraries[name] != nil && !replace {
 		return nil, engine.Error("ERR Library '" + name + "' already exists")
 	}
-	chunk, err := luavm.Compile(code, "@user_function")
+	chunk, err := m.forFunctions.compile(code, "@user_function")
 	if err != nil {
 		return nil, compileError("ERR Error compiling function: ", err)
 	}

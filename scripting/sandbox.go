@@ -19,12 +19,14 @@ import (
 type sandbox struct {
 	*luavm.VM
 	json *cjson.Library
+	// compile is for the libraries that are loaded into it.
+	compile func(source, chunkName string) (*luavm.Chunk, error)
 }
 
 func newSandbox(random *mathlib.Random, api func(*lua.LState) *lua.LTable, hook func() error) *sandbox {
 	vm := luavm.New()
 	l := vm.State()
-	s := &sandbox{VM: vm, json: cjson.New(l)}
+	s := &sandbox{VM: vm, json: cjson.New(l), compile: luavm.Compile}
 	vm.SetGlobal("string", strlib.New(l))
 	vm.SetGlobal("math", mathlib.New(l, random))
 	vm.SetGlobal("cjson", s.json.Table)

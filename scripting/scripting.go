@@ -30,6 +30,8 @@ type Manager struct {
 	PersistScripts bool
 	// UserOf names a call's user, and tells whether there are keys that this user may not read. Nil confines nobody.
 	UserOf func(*engine.Call) (name string, confined bool)
+	// Debugger serves SCRIPT DEBUG.
+	Debugger Debugger
 
 	engine *engine.Engine
 	// epoch is the instant that the engine's Uptime counts from.
@@ -65,6 +67,7 @@ func CheckLua() error {
 // New adds the scripting commands to an engine. CheckLua must have passed.
 func New(e *engine.Engine) *Manager {
 	m := &Manager{engine: e, epoch: time.Now().Add(-e.Uptime()), scripts: newCache(), functions: newCatalog()}
+	m.Debugger.m, m.Debugger.clients = m, map[*engine.Session]*debugClient{}
 	random := mathlib.NewRandom()
 	m.forScripts = newSandbox(random, m.scriptAPI, m.supervise)
 	m.forFunctions = newSandbox(random, m.functionAPI, m.supervise)

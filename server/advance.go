@@ -90,6 +90,10 @@ func (c *conn) choked() bool { return c.Backlog() > outputHighWater }
 // handle refuses, queues or runs one request. It returns false if the gate has
 // postponed it; whatever postponed it must Wake the connection later.
 func (c *conn) handle(command *engine.Command, args [][]byte) bool {
+	debugger := &c.server.scripts.Debugger
+	if debugger.Takes(&c.session, args) {
+		return true
+	}
 	call := &c.call
 	call.Args, call.Command = args, command
 	refusal := c.server.engine.Admit(call)
@@ -98,7 +102,9 @@ func (c *conn) handle(command *engine.Command, args [][]byte) bool {
 	}
 	postponed := refusal != nil && errors.Is(refusal, engine.ErrPostponed)
 	if !postponed {
-		c.answer(call, refusal)
+		if c.answer(call, refusal); refusal != nil {
+			debugger.Refused(call)
+		}
 	}
 	call.Args = nil
 	return !postponed

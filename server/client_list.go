@@ -49,8 +49,8 @@ func (c *conn) describe(to *conn) string {
 	if c.txn.Open() {
 		queued = c.txn.Queued()
 	}
-	if c == to {
-		unread = len(c.input.data) // only its own goroutine may look
+	if c == to && c.call.Args != nil {
+		unread = len(c.input.data) // only its own goroutine may look, and a debugged script runs on another
 	}
 	if c.Unsent() > 0 {
 		events = "rw"

@@ -92,7 +92,9 @@ func (c *conn) reset() {
 	c.labels.noEvict, c.session.NoTouch = false, false
 	c.session.DB, c.session.Name = 0, ""
 	c.out.SetResp3(false)
-	c.login = c.server.access.FirstLogin()
+	if running := c.server.scripts.Debugger.Forget(&c.session); !running {
+		c.login = c.server.access.FirstLogin()
+	}
 }
 
 // Closing reports whether the connection will run no further command.

@@ -39,6 +39,7 @@ func (s *Server) assemble(cfg Config, databases int) {
 	s.txns = txn.New(s.engine, txnHost{})
 	s.scripts = scripting.New(s.engine)
 	s.scripts.UserOf = userOf
+	s.scripts.Debugger.HangUp = func(client *engine.Session) { connOf(client).Finish() }
 
 	s.engine.Register("connection", slices.Concat(s.connectionCommands(), s.clientCommands(), s.clientListCommands(), s.pauseCommands()))
 	s.engine.Register("cluster", clusterCommands())

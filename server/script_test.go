@@ -148,10 +148,6 @@ func TestFunctionNamesDifferInMoreThanCase(t *testing.T) {
 		"-ERR Function f already exists")
 }
 
-func TestTheDebuggerIsRefused(t *testing.T) {
-	scriptClient(t, nil).Want("SCRIPT DEBUG YES", "-ERR Tandem has no Lua debugger; use redis.log to trace a script")
-}
-
 func TestScriptsOfManyClientsAreAtomic(t *testing.T) {
 	const clients, rounds = 4, 200
 	testkit.EachTransport(t, func(t *testing.T, settings testkit.Settings) {

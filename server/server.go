@@ -203,11 +203,13 @@ func (s *Server) restore(ctx context.Context) error {
 func (s *Server) Close() error {
 	s.closeOnce.Do(func() {
 		s.stop()
+		s.scripts.Debugger.Dismiss()
 		defer s.persistence.EndScripts()()
 		s.closeListeners()
 		s.tasks.Wait()
 		s.partFromReplicas()
 		s.closeTransports()
+		s.scripts.Debugger.Wait()
 		s.replication.Close()
 		s.closeErr = s.persistence.Close()
 	})

@@ -33,6 +33,9 @@ func (s *Server) adopt(settings *config.Values) {
 	s.scripts.MemoryLimit = settings.LuaMemoryLimit
 	s.scripts.DeprecatedAPI = settings.LuaDeprecatedAPI
 	s.scripts.PersistScripts = settings.PersistScripts
+	s.scripts.Debugger.MaxSessions = settings.LuaDebug.MaxSessions
+	s.scripts.Debugger.MemoryLimit = settings.LuaDebug.MemoryLimit
+	s.scripts.Debugger.Timeout = time.Duration(settings.LuaDebug.Timeout) * time.Second
 
 	s.access.Adopt(settings)
 	s.messages.Adopt(settings)

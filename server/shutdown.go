@@ -79,6 +79,7 @@ func (s *Server) tryToStop() bool {
 	if !s.persistence.StoresAtClose() {
 		return true
 	}
+	s.scripts.Debugger.Dismiss()
 	callOff := s.persistence.EndScripts()
 	s.engine.LockIdle()
 	defer s.engine.Unlock()

@@ -149,11 +149,12 @@ func (w *instrumenter) block(list []ast.Stmt, cleared bool) (result []ast.Stmt) 
 		}
 		w.position = position{fresh: true}
 		onlyNils := declares && !slices.ContainsFunc(declaration.Exprs, func(e ast.Expr) bool { return !is[*ast.NilExpr](e) })
-		if is[*ast.BreakStmt](s) && i > 0 {
+		switch {
+		case is[*ast.BreakStmt](s) && i > 0:
 			result, w.opening = w.thenJump(result, w.site(s).Line, -declared(result)), []ast.Stmt{w.pass(breakPoint, w.site(s).Line)}
-		} else if held != nil {
+		case held != nil:
 			w.values(s.(*ast.AssignStmt).Rhs) // Lua makes it in place
-		} else if !onlyNils || !cleared {
+		case !onlyNils || !cleared:
 			w.statement(s)
 		}
 		result = append(append(append(result, w.opening...), held...), s)

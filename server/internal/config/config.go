@@ -50,6 +50,7 @@ type Values struct {
 	BusyReplyThreshold int
 	LuaMemoryLimit     int64
 	LuaDeprecatedAPI   bool
+	LuaDebug           LuaDebug
 
 	Snapshots
 	Replication
