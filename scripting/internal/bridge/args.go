@@ -1,6 +1,8 @@
 package bridge
 
 import (
+	"slices"
+
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tandemkv/tandem/engine"
@@ -14,7 +16,7 @@ const (
 )
 
 // keptArgs is the longest argument list whose memory is kept for the next command.
-const keptArgs = 1024
+const keptArgs = luart.MaxStack
 
 // Args turns Lua values into a command's arguments, and reuses its memory.
 type Args struct {
@@ -27,7 +29,7 @@ func (a *Args) From(values []lua.LValue) ([][]byte, error) {
 	if len(values) == 0 {
 		return nil, errNoArgs
 	}
-	a.list, a.numbers = a.list[:0], a.numbers[:0]
+	a.list, a.numbers = slices.Grow(a.list[:0], len(values)), a.numbers[:0]
 	for _, v := range values {
 		switch v := v.(type) {
 		case lua.LString:

@@ -1,8 +1,7 @@
 // Package compile turns Lua source into a function prototype for the runtime:
 // it parses, rewrites, runs gopher-lua's compiler and links the result.
 //
-// A prototype never changes once it is made, so any number of states may run
-// it, but only states that have the trap package's hook.
+// Any state of package luart may run a prototype, one at a time.
 package compile
 
 import (
@@ -21,6 +20,7 @@ func Source(source, chunkName string) (*lua.FunctionProto, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer chunk.Release()
 	rewrite.Apply(chunk)
 	return Tree(chunk, chunkName)
 }

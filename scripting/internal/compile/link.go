@@ -8,35 +8,39 @@ import (
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 	"github.com/tandemkv/tandem/scripting/internal/origin"
 	"github.com/tandemkv/tandem/scripting/internal/syntax"
-	"github.com/tandemkv/tandem/scripting/internal/trap"
 )
 
-// A linker finishes one prototype. It changes instructions in place and never
-// adds or removes one, so jumps stay valid.
-type linker struct {
-	proto *lua.FunctionProto
-	pool  map[lua.LValue]int // where the constants that rewrites hid have been put
-}
+// gopher-lua's instruction format: 6 bits of opcode, 8 of A, 9 of C and 9 of
+// B. Some instructions read C and B together as one wide operand.
+const (
+	firstConstant = 256 // added to an operand that names a constant and not a register
+	maxWide       = 1<<18 - 1
+	jumpBias      = maxWide / 2 // added to a jump's distance to make its wide operand
+	maxRegisters  = 250
+)
 
-// link gives a prototype and those inside it their real lines, their hidden
-// constants and their description, and marks the instructions to be trapped.
+// link decodes the instructions of a prototype and of those inside it, one for one, and
+// gives them their real lines and the constants that rewrites have hidden.
 func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
-	k := linker{proto: p}
 	about := &origin.Function{Source: chunkName, Ops: make([]origin.Op, len(p.Code))}
-	for pc := range p.Code {
+	constants := slices.Clip(p.Constants)
+	for pc, instruction := range p.Code {
 		site := chunk.SiteAt(p.DbgSourcePositions[pc])
-		about.Ops[pc] = k.instruction(pc, site)
-		p.DbgSourcePositions[pc] = site.Line
+		if about.Ops[pc] = decode(instruction, p.Constants, site); site.Constant != nil {
+			constants = append(constants, site.Constant) // where the memory limit finds it
+		}
 	}
-	if len(p.Constants) > origin.MaxWide {
-		return &syntax.Error{Chunk: chunkName, Line: about.Ops[0].Line, Problem: "constant table overflow"}
+	connect(p, about.Ops)
+	registers := countRegisters(p, about)
+	if registers > maxRegisters {
+		return &syntax.Error{Chunk: chunkName, Line: max(about.Ops[0].Line, 1), Problem: "function or expression too complex"}
 	}
-	reserveRegisters(p, about)
+	p.NumUsedRegisters = uint8(registers)
 	adjustVarargs(p, about, chunk.SiteAt(p.LineDefined).UsesArg)
 
 	// The compiler's slices have kilobytes to spare, and its debug lists are unreliable.
-	p.Code, p.DbgSourcePositions = slices.Clone(p.Code), slices.Clone(p.DbgSourcePositions)
-	p.Constants = slices.Concat(p.Constants, []lua.LValue{about})
+	p.Code, p.DbgSourcePositions = nil, nil
+	p.Constants = slices.Concat(constants, []lua.LValue{about})
 	p.FunctionPrototypes = append([]*lua.FunctionProto(nil), p.FunctionPrototypes...)
 	if p.DbgLocals, p.DbgCalls = nil, nil; !chunk.KeepsUpvalueNames {
 		p.DbgUpvalues = nil
@@ -49,54 +53,102 @@ func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 	return nil
 }
 
-func (k *linker) instruction(pc int, site *syntax.Site) origin.Op {
-	code := &k.proto.Code[pc]
-	op := origin.Decode(*code)
-	switch {
-	case int(op.Code) == lua.OP_NOP:
-		*code = origin.Encode(lua.OP_JMP, 0, origin.JumpBias)
-	case int(op.Code) == lua.OP_GETGLOBAL && site.Constant != nil:
-		*code = origin.Encode(lua.OP_LOADK, int(op.A), k.constant(site.Constant))
+func decode(instruction uint32, constants []lua.LValue, site *syntax.Site) origin.Op {
+	code, wide := int(instruction>>26), int32(instruction&maxWide)
+	op := origin.Op{A: int32(instruction >> 18 & 0xff), B: wide & 0x1ff, C: wide >> 9, Line: site.Line, Names: site.Names}
+	constant := func(operand int32) lua.LValue {
+		if operand < firstConstant {
+			return nil
+		}
+		return constants[operand-firstConstant]
 	}
-	op = origin.Decode(*code)
-	op.Line, op.Names = site.Line, site.Names
-	k.resolveOperands(&op, site)
-	if op.Continues = trap.Continues(&op); trap.Takes(&op) {
-		*code = origin.Encode(trap.Marker, 0, 0)
-	}
-	return op
-}
-
-// resolveOperands works out ahead of time what a trapped instruction needs.
-func (k *linker) resolveOperands(op *origin.Op, site *syntax.Site) {
-	switch int(op.Code) {
+	switch code {
+	case lua.OP_MOVEN:
+		code = lua.OP_MOVE // the others of the batch follow
+	case lua.OP_NOP:
+		code, op.B = lua.OP_JMP, 0
+	case lua.OP_JMP, lua.OP_FORPREP, lua.OP_FORLOOP:
+		op.B = wide - jumpBias
+	case lua.OP_CLOSURE:
+		op.B = wide
+	case lua.OP_LOADK:
+		op.ConstB = constants[wide]
+	case lua.OP_LOADBOOL:
+		code, op.ConstB = lua.OP_LOADK, lua.LBool(op.B != 0)
 	case lua.OP_GETGLOBAL, lua.OP_SETGLOBAL:
-		setKey(op, k.proto.Constants[op.Wide()], site.Key)
-	case lua.OP_SELF:
-		setKey(op, k.operand(op.C), site.Key)
-	case lua.OP_GETTABLEKS:
-		setKey(op, k.operand(op.C), "")
+		if op.ConstC = constants[wide]; site.Constant != nil {
+			code, op.ConstB = lua.OP_LOADK, site.Constant
+		}
+	case lua.OP_GETTABLE, lua.OP_GETTABLEKS, lua.OP_SELF:
+		op.ConstC = constant(op.C)
+	case lua.OP_SETTABLE, lua.OP_SETTABLEKS, lua.OP_EQ, lua.OP_LT, lua.OP_LE,
+		lua.OP_ADD, lua.OP_SUB, lua.OP_MUL, lua.OP_DIV, lua.OP_MOD, lua.OP_POW:
+		op.ConstB, op.ConstC = constant(op.B), constant(op.C)
+	case lua.OP_TAILCALL:
+		op.C = 0 // all results, for the return that follows the call of a Go function
 	case lua.OP_NEWTABLE:
 		op.B, op.C = sizeHint(site.Items), sizeHint(site.Fields)
 	case lua.OP_SETLIST:
 		op.C = (op.C-1)*int32(lua.FieldsPerFlush) + int32(site.Offset)
 	}
+	op.Code = uint8(code)
+	hashKey(&op, site)
+	return op
 }
 
-// operand is the constant that an operand names, or nil if it names a register.
-func (k *linker) operand(operand int32) lua.LValue {
-	if operand < origin.FirstConstant {
+// connect gives each instruction its successors.
+func connect(p *lua.FunctionProto, ops []origin.Op) {
+	for pc := range ops {
+		op, next := &ops[pc], pc+1
+		switch op.Pc = next; int(p.Code[pc] >> 26) {
+		case lua.OP_JMP, lua.OP_NOP, lua.OP_FORPREP, lua.OP_FORLOOP:
+			op.Target = opAt(ops, next+int(op.B))
+		case lua.OP_EQ, lua.OP_LT, lua.OP_LE, lua.OP_TEST, lua.OP_TESTSET, lua.OP_TFORLOOP:
+			op.Target = opAt(ops, next+1+int(ops[next].B))
+			next++
+		case lua.OP_CALL:
+			// The compiler ends `return (f())` with the return of a list of any length, though the call leaves none.
+			if after := &ops[next]; op.C == 2 && int(after.Code) == lua.OP_RETURN && after.B == 0 {
+				after.B = 2
+			}
+		case lua.OP_LOADBOOL:
+			next += int(min(op.C, 1))
+		case lua.OP_CLOSURE:
+			next += int(p.FunctionPrototypes[op.B].NumUpvalues)
+		}
+		op.Next = opAt(ops, next)
+	}
+}
+
+// opAt is nil outside the function, where only dead code leads.
+func opAt(ops []origin.Op, pc int) *origin.Op {
+	if pc < 0 || pc >= len(ops) {
 		return nil
 	}
-	return k.proto.Constants[operand-origin.FirstConstant]
+	return &ops[pc]
 }
 
-func setKey(op *origin.Op, key lua.LValue, pooled string) {
-	if pooled != "" {
-		key = lua.LString(pooled)
+// hashKey finishes an instruction whose table key may be a constant string.
+func hashKey(op *origin.Op, site *syntax.Site) {
+	key := op.ConstC
+	switch int(op.Code) {
+	case lua.OP_GETGLOBAL, lua.OP_SETGLOBAL, lua.OP_SELF:
+		if site.Key != "" {
+			key = lua.LString(site.Key)
+			op.ConstC = key
+		}
+	case lua.OP_GETTABLEKS:
+		if key == nil {
+			op.Code = uint8(lua.OP_GETTABLE) // a function with many constants has the key in a register
+		}
+	case lua.OP_GETTABLE:
+	case lua.OP_SETTABLE, lua.OP_SETTABLEKS:
+		key = op.ConstB
+	default:
+		return
 	}
 	if name, ok := key.(lua.LString); ok {
-		op.Key, op.Hash = key, luart.HashString(string(name))
+		op.Hash = luart.HashString(string(name))
 	}
 }
 
@@ -110,31 +162,20 @@ func sizeHint(count int) int32 {
 	return int32(count << shift)
 }
 
-func (k *linker) constant(v lua.LValue) int {
-	index, ok := k.pool[v]
-	if !ok {
-		if k.pool == nil {
-			k.pool = make(map[lua.LValue]int)
-		}
-		index = len(k.proto.Constants)
-		k.pool[v] = index
-		k.proto.Constants = append(k.proto.Constants, v)
-	}
-	return index
-}
-
-// reserveRegisters adds to a function's frame the variables of its loops, which
-// the compiler doesn't count. It adds one spare too, because a tail call drops
-// the callee's last register.
-func reserveRegisters(p *lua.FunctionProto, about *origin.Function) {
-	const loopRegisters = 5 // three hidden, a key and a value
-	count := int(p.NumUsedRegisters)
-	for _, op := range about.Ops {
-		if code := int(op.Code); code == lua.OP_FORLOOP || code == lua.OP_TFORLOOP {
-			count = max(count, int(op.A)+loopRegisters)
+// countRegisters adds those that the compiler forgets: the targets of closures and the variables of loops.
+func countRegisters(p *lua.FunctionProto, about *origin.Function) int {
+	count := max(int(p.NumUsedRegisters), int(p.NumParameters)+1) // one is for `arg`
+	for i := range about.Ops {
+		switch op := &about.Ops[i]; int(op.Code) {
+		case lua.OP_CLOSURE:
+			count = max(count, int(op.A)+1)
+		case lua.OP_FORLOOP:
+			count = max(count, int(op.A)+4)
+		case lua.OP_TFORLOOP:
+			count = max(count, int(op.A+3+max(op.C, 3))) // the iterator is called from above the hidden three
 		}
 	}
-	p.NumUsedRegisters = uint8(count + 1)
+	return count
 }
 
 // adjustVarargs spares a function the work for extra arguments that it never looks at.

@@ -1,40 +1,25 @@
 // Package corolib is Lua 5.1's coroutine library on gopher-lua's threads.
 //
-// A coroutine runs on the goroutine of whoever resumes it, under the same hook
-// and budget, so an abandoned one is plain garbage.
+// A coroutine runs on the goroutine of whoever resumes it, under the same
+// budget, so an abandoned one is plain garbage.
 package corolib
 
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tandemkv/tandem/scripting/internal/layout"
 	"github.com/tandemkv/tandem/scripting/internal/luart"
-	"github.com/tandemkv/tandem/scripting/internal/trap"
 )
 
 // New makes the library's table.
 func New(l *lua.LState) *lua.LTable {
-	library := luart.NewLibrary(l, []luart.Func{
+	return luart.NewLibrary(l, []luart.Func{
 		{Name: "create", Run: create},
 		{Name: "resume", Run: resume},
 		{Name: "running", Run: running},
 		{Name: "status", Run: status},
 		{Name: "wrap", Run: wrap},
-		{Name: "yield", Run: yield},
+		{Name: "yield", Run: luart.Yield},
 	})
-	luart.Of(l).Yield = luart.GetString(library, "yield").(*lua.LFunction)
-	return library
-}
-
-// A coroutine is the context of its thread.
-type coroutine struct {
-	trap.Hook
-	started bool
-	// depth is the runtime's while the coroutine runs its own code. Any deeper,
-	// there is a Go function in between, which can't be suspended.
-	depth int
-	// wanted is how many results the pending yield has to give, or lua.MultRet.
-	wanted int
 }
 
 func newThread(l *lua.LState) *lua.LState {
@@ -43,8 +28,6 @@ func newThread(l *lua.LState) *lua.LState {
 		luart.ArgError(l, 1, "Lua function expected")
 	}
 	thread := luart.NewThread(l)
-	thread.SetContext(&coroutine{Hook: trap.NewHook(thread)})
-	layout.StateOf(thread).Wrapped = true // gopher-lua then passes values back without a status
 	thread.Push(body)
 	return thread
 }
@@ -114,15 +97,7 @@ func transfer(l, thread *lua.LState, n int) (problem lua.LValue) {
 	if !luart.Of(l).CanNest() {
 		return lua.LString("C stack overflow")
 	}
-	co, state := thread.Context().(*coroutine), layout.StateOf(thread)
-	if co.started && state.CurrentFrame == nil {
-		// Its body was `return coroutine.yield()`, so the arguments are its results.
-		thread.Dead = true
-		return nil
-	}
-	luart.GrowRegisters(thread, state.Reg.Top+n)
-	l.XMoveTo(thread, n)
-	if thrown := co.run(l, thread, n); thrown != nil {
+	if thrown := run(l, thread, n); thrown != nil {
 		return thrown.Value
 	}
 	if l.GetTop() > luart.MaxStack {
@@ -131,34 +106,17 @@ func transfer(l, thread *lua.LState, n int) (problem lua.LValue) {
 	return nil
 }
 
-func (co *coroutine) run(l, thread *lua.LState, args int) *luart.Thrown {
-	thread.Parent, co.depth = l, luart.Of(l).Depth()+1
+func run(l, thread *lua.LState, args int) *luart.Thrown {
+	thread.Parent = l
+	failed := true
 	defer func() {
-		// gopher-lua clears the parent on a yield or a return. Otherwise the body failed.
-		if thread.Dead || thread.Parent != nil {
-			thread.Dead, thread.Parent = true, nil
+		if thread.Parent = nil; failed {
+			thread.Dead = true
 			luart.Unwind(thread, nil, 0)
 		}
 	}()
 	return luart.Catch(l, func() {
-		if !co.started {
-			co.started = true
-			luart.Start(thread, args)
-			return
-		}
-		if co.wanted != lua.MultRet {
-			thread.SetTop(thread.GetTop() - args + co.wanted)
-		}
-		luart.Continue(thread)
+		luart.Resume(l, thread, args)
+		failed = false
 	})
-}
-
-func yield(l *lua.LState) int {
-	co, ok := l.Context().(*coroutine)
-	if !ok || co.depth != luart.Of(l).Depth() {
-		luart.Fail(l, "attempt to yield across metamethod/C-call boundary")
-	}
-	luart.GrowRegisters(l.Parent, layout.StateOf(l.Parent).Reg.Top+l.GetTop())
-	co.wanted = layout.StateOf(l).CurrentFrame.NRet
-	return -1 // how a Go function tells gopher-lua to yield its arguments
 }

@@ -7,11 +7,28 @@ import (
 )
 
 // Number makes a Lua value of *p without the allocation that a conversion
-// costs. *p must never change afterwards.
+// costs. *p must not change while the value is in use.
 func Number(p *float64) lua.LValue {
 	v := lua.LValue(lua.LNumber(0))
 	(*iface)(unsafe.Pointer(&v)).data = unsafe.Pointer(p)
 	return v
+}
+
+// SetNumber is *v = Number(p), with no copy on the way.
+func SetNumber(v *lua.LValue, p *float64) {
+	*(*iface)(unsafe.Pointer(v)) = iface{kind: (*iface)(unsafe.Pointer(&aNumber)).kind, data: unsafe.Pointer(p)}
+}
+
+var aNumber lua.LValue = lua.LNumber(0)
+
+// BoxedIn reports whether v is a Number of one of the boxes.
+func BoxedIn(v lua.LValue, boxes []float64) bool {
+	return Address(v)-uintptr(unsafe.Pointer(unsafe.SliceData(boxes))) < uintptr(len(boxes))*8
+}
+
+// SameBox reports whether a is a copy of b. Equal numbers and strings needn't be.
+func SameBox(a, b lua.LValue) bool {
+	return *(*iface)(unsafe.Pointer(&a)) == *(*iface)(unsafe.Pointer(&b))
 }
 
 // String makes a Lua value of *p without the allocation that a conversion

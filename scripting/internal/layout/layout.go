@@ -14,9 +14,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 )
 
-// FramesPerSegment is how many call frames a call stack gains at a time.
-const FramesPerSegment = lua.FramesPerSegment
-
 // State mirrors lua.LState.
 type State struct {
 	G       *lua.Global
@@ -34,7 +31,7 @@ type State struct {
 	Wrapped      bool
 	UvCache      *Upvalue
 	HasErrorFunc bool
-	MainLoop     func(*lua.LState, *Frame)
+	MainLoop     unsafe.Pointer
 	Ctx          context.Context
 	CtxCancelFn  context.CancelFunc
 }
@@ -63,14 +60,7 @@ type Frame struct {
 	TailCall   int
 }
 
-// CallStack mirrors the growing call stack, whose frames never move.
-type CallStack struct {
-	Segments []*[FramesPerSegment]Frame
-	SegIdx   uint16
-	SegSp    uint8
-}
-
-// Upvalue mirrors lua.Upvalue. A state lists its open ones by rising Index.
+// Upvalue mirrors lua.Upvalue. It is closed once Reg is nil.
 type Upvalue struct {
 	Next   *Upvalue
 	Reg    *Registers
@@ -103,5 +93,5 @@ func TableOf(t *lua.LTable) *Table { return (*Table)(unsafe.Pointer(t)) }
 // UpvalueOf is u itself, seen with all of its fields.
 func UpvalueOf(u *lua.Upvalue) *Upvalue { return (*Upvalue)(unsafe.Pointer(u)) }
 
-// Calls is the call stack of a state that was made with MinimizeStackMemory.
-func (s *State) Calls() *CallStack { return (*CallStack)(s.Stack.data) }
+// Original is u itself, as gopher-lua's type.
+func (u *Upvalue) Original() *lua.Upvalue { return (*lua.Upvalue)(unsafe.Pointer(u)) }

@@ -30,7 +30,7 @@ func TestAnyOtherLayoutIsNoticed(t *testing.T) {
 		".A: uint is not":        {reflect.TypeFor[*inner](), reflect.TypeFor[*struct{ A, B uint }]()},
 		"is not laid out as lay": {reflect.TypeFor[[]inner](), reflect.TypeFor[[]struct{ A, B, C int }]()},
 		"map[int]int is not":     {reflect.TypeFor[map[string]int](), reflect.TypeFor[map[int]int]()},
-		"is not called as":       {reflect.TypeFor[func(int)](), reflect.TypeFor[func(int, int)]()},
+		"func(int, int) is not":  {reflect.TypeFor[func(int)](), reflect.TypeFor[func(int, int)]()},
 	} {
 		require.ErrorContains(t, comparison{}.compare(pair[0], pair[1]), complaint)
 	}

@@ -20,10 +20,14 @@ func Arithmetic(opcode int, a, b float64) float64 {
 	case lua.OP_DIV:
 		return a / b
 	case lua.OP_MOD:
-		// The conversion keeps the compiler from fusing this into one rounding.
-		return a - float64(math.Floor(a/b)*b)
+		return modulo(a, b)
 	case lua.OP_POW:
 		return libm.Pow(a, b)
 	}
 	return -a
+}
+
+func modulo(a, b float64) float64 {
+	// The conversion keeps the compiler from fusing this into one rounding.
+	return a - float64(math.Floor(a/b)*b)
 }

@@ -4,34 +4,39 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tandemkv/tandem/scripting/internal/layout"
-	"github.com/tandemkv/tandem/scripting/internal/origin"
 )
 
 // Call calls the value below the top nargs values with them, and leaves nret
 // results (or all, for lua.MultRet) in their place.
 func Call(l *lua.LState, nargs, nret int) {
-	s := layout.StateOf(l)
-	PrepareCall(l, s.Reg.Top-nargs-1)
-	r := Of(l)
+	th := threadOf(l)
+	r, slot := th.runtime, th.reg.Top-nargs-1
 	pending := r.enter()
+	callee, ok := th.reg.Array[slot].(*lua.LFunction)
+	if !ok {
+		callee = th.insertCallHandler(slot)
+	}
 	// An error handler gets past the first limit, and so does a coroutine that starts right on it.
 	if r.depth == maxGoDepth {
 		Fail(l, "C stack overflow")
 	} else if r.depth >= maxHandlerDepth {
 		Throw(handlerFailed)
 	}
-	l.Call(nargs, nret)
+	th.callFromGo(callee, slot, nret)
+	th.keepFrom(slot)
 	r.leave(pending)
 }
 
 // Call1 calls f with args and gives its first result.
 func Call1(l *lua.LState, f lua.LValue, args ...lua.LValue) lua.LValue {
-	l.Push(f)
-	for _, arg := range args {
-		l.Push(arg)
-	}
-	Call(l, len(args), 1)
 	reg := layout.StateOf(l).Reg
+	GrowRegisters(l, reg.Top+1+len(args))
+	reg.Array[reg.Top] = f
+	for i, arg := range args {
+		reg.Array[reg.Top+1+i] = arg
+	}
+	reg.Top += 1 + len(args)
+	Call(l, len(args), 1)
 	reg.Top--
 	result := reg.Array[reg.Top]
 	reg.Array[reg.Top] = nil
@@ -42,7 +47,7 @@ func Call1(l *lua.LState, f lua.LValue, args ...lua.LValue) lua.LValue {
 func (r *Runtime) enter() (pending int64) {
 	r.depth++
 	r.Poll()
-	a := r.settled()
+	a := &r.memory
 	pending, a.pending = a.pending, 0
 	a.held += pending
 	return pending
@@ -52,57 +57,12 @@ func (r *Runtime) leave(pending int64) {
 	r.depth--
 	a := &r.memory
 	a.held -= pending
-	a.pending, a.pendingAt = pending, r.Steps
+	a.pending = pending
 }
 
 func isFunction(v lua.LValue) bool {
 	_, ok := v.(*lua.LFunction)
 	return ok
-}
-
-// PrepareCall comes before gopher-lua calls the value in a register. It raises
-// Lua's error if that can't be called, and accounts for what the call allocates.
-func PrepareCall(l *lua.LState, register int) {
-	s := layout.StateOf(l)
-	callee := s.Reg.Array[register]
-	function, ok := callee.(*lua.LFunction)
-	if !ok {
-		function = callHandler(l, callee)
-	}
-	if p := function.Proto; p != nil {
-		need := int(p.NumUsedRegisters) + registerSlack
-		if args := s.Reg.Top - register; p.IsVarArg != 0 {
-			need += args + int(p.NumParameters) // `...` makes a second copy
-			if p.IsVarArg&lua.VarArgNeedsArg != 0 {
-				Reserve(l, argTableSize+args*valueSize)
-			}
-		}
-		GrowRegisters(l, s.Reg.Top+need)
-	}
-	if f := s.CurrentFrame; f != nil && f.Idx%layout.FramesPerSegment == layout.FramesPerSegment-1 {
-		addSegment(l, f.Idx+1)
-	}
-}
-
-// callHandler finds v's __call, and puts it where gopher-lua will look for it.
-func callHandler(l *lua.LState, v lua.LValue) *lua.LFunction {
-	handler, ok := Metamethod(l, v, "__call").(*lua.LFunction)
-	if !ok {
-		var name origin.Name
-		if f := layout.StateOf(l).CurrentFrame; f != nil && !f.Fn.IsG {
-			if op := RunningOp(f); int(op.Code) == lua.OP_CALL || int(op.Code) == lua.OP_TAILCALL {
-				name = op.Name(0)
-			}
-		}
-		FailOperand(l, "call", v, name)
-	}
-	meta := layout.TableOf(Metatable(l, v))
-	if meta.StrDict == nil {
-		Reserve(l, mapSize)
-		meta.StrDict = make(map[string]lua.LValue, 1)
-	}
-	meta.StrDict["__call"] = handler
-	return handler
 }
 
 // Catch runs body, which works on l or on coroutines, and gives the Lua error
@@ -159,26 +119,48 @@ func handle(l *lua.LState, handler lua.LValue, thrown *Thrown) (result lua.LValu
 	return handlerFailed
 }
 
-// Start runs a new coroutine, whose stack holds its function and nargs
-// arguments, until it yields or returns.
-func Start(thread *lua.LState, nargs int) {
-	PrepareCall(thread, 0)
-	r := Of(thread)
-	pending := r.enter()
-	thread.Call(nargs, lua.MultRet)
-	r.leave(pending)
+// Resume runs a coroutine until it yields or returns. It takes the top nargs values of l, and leaves the results
+// in their place. A new coroutine has its Lua function on its stack, and one that has returned is Dead.
+func Resume(l, coroutine *lua.LState, nargs int) {
+	from, th := threadOf(l), threadOf(coroutine)
+	pending := th.runtime.enter()
+	th.resumedAt = th.runtime.depth
+	from.handOver(th, nargs)
+	if height := th.height(); height == 0 {
+		th.callFromGo(th.reg.Array[0].(*lua.LFunction), 0, lua.MultRet)
+	} else {
+		yield := th.frames[height-1]
+		th.leave(yield, th.reg.Top-nargs, nargs)
+		th.interpret(yield.caller)
+	}
+	if coroutine.Dead = th.height() == 0; coroutine.Dead {
+		th.keepFrom(0)
+	}
+	th.handOver(from, coroutine.GetTop())
+	th.runtime.leave(pending)
 }
 
-// Continue runs a suspended coroutine until it yields or returns.
-func Continue(thread *lua.LState) {
-	r := Of(thread)
-	pending := r.enter()
-	layout.StateOf(thread).MainLoop(thread, nil)
-	r.leave(pending)
+// handOver moves the top n values to another thread.
+func (th *thread) handOver(to *thread, n int) {
+	GrowRegisters(to.l, to.reg.Top+n)
+	values := th.reg.Array[th.reg.Top-n : th.reg.Top]
+	for i, v := range values {
+		to.reg.Array[to.reg.Top+i], values[i] = v, nil
+	}
+	th.reg.Top -= n
+	to.reg.Top += n
 }
 
-// CanCall reports whether there is depth left for a Call.
-func (r *Runtime) CanCall() bool { return r.depth+1 < maxGoDepth }
+// Yield is coroutine.yield. It suspends l, with its arguments as the results of Resume.
+func Yield(l *lua.LState) int {
+	if th := threadOf(l); th.resumedAt != th.runtime.depth {
+		Fail(l, "attempt to yield across metamethod/C-call boundary")
+	}
+	return -1
+}
+
+// canCall reports whether there is depth left for a Call.
+func (r *Runtime) canCall() bool { return r.depth+1 < maxGoDepth }
 
 // CanNest reports whether there is depth left to start or continue a coroutine.
 func (r *Runtime) CanNest() bool { return r.depth < maxGoDepth }

@@ -51,7 +51,7 @@ func newHashPart(r *Runtime, entries int) *hashPart {
 	}
 	if size > 1 {
 		r.Reserve(hashPartSize)
-		return &hashPart{nodes: allocate[node](r, size, nodeSize), free: int32(size)}
+		return &hashPart{nodes: r.spares.nodes.allocate(r, size, nodeSize), free: int32(size)}
 	}
 	r.Reserve(hashPartSize + nodeSize)
 	// Every status reply is a table with one field.
@@ -79,27 +79,7 @@ func hashOf(t *lua.LTable) *hashPart {
 	if !HasHashPart(t) {
 		return nil
 	}
-	return attached(t)
-}
-
-func attached(t *lua.LTable) *hashPart {
-	if h, ok := layout.TableOf(t).Keys[0].(*hashPart); ok {
-		return h
-	}
-	return adopt(t)
-}
-
-// adopt converts the one kind of table that gopher-lua makes itself: the `arg` of a vararg function.
-func adopt(t *lua.LTable) *hashPart {
-	inside := layout.TableOf(t)
-	size := ListSize(len(inside.Keys))
-	h := &hashPart{nodes: make([]node, size), free: int32(size)}
-	for _, key := range inside.Keys {
-		*h.insert(key, hashValue(key)) = t.RawGetH(key)
-	}
-	inside.Dict, inside.StrDict, inside.K2i = nil, nil, nil
-	attach(t, h)
-	return h
+	return layout.TableOf(t).Keys[0].(*hashPart)
 }
 
 func nodesOf(t *lua.LTable) []node {
@@ -110,7 +90,7 @@ func nodesOf(t *lua.LTable) []node {
 }
 
 // longKey is the length beyond which a key's hash is no longer Lua's. Lua
-// hashes a string once; here it is hashed at every use, and must be quick.
+// hashes a string once; here it may be hashed at every use, and must be quick.
 const longKey = 1024
 
 // HashString is the hash that places a string key.

@@ -16,14 +16,14 @@ const (
 	tableSize    = 96
 	hashPartSize = 48
 	nodeSize     = 40
-	closureSize  = 64
-	upvalueSize  = 56
-	opSize       = 96
+	cellSize     = 8
+	closureSize  = 96
+	userdataSize = 48
+	upvalueSize  = 64 // with the pointer to it, and the box of a number
+	opSize       = 128
 	protoSize    = 1024
-	argTableSize = 3072 // gopher-lua gives the `arg` of a vararg function two maps
-	mapSize      = 384
-	threadSize   = 1536
-	frameSize    = 80
+	threadSize   = 384
+	frameSize    = 136
 
 	// Numbers and short strings are boxed a page at a time.
 	numberPageSize = 64
@@ -38,10 +38,9 @@ type account struct {
 	room  int64 // bytes that may be allocated before the next walk
 
 	// The walk can't see what a Go function has built but not yet returned, so
-	// its allocations count as live until the next instruction runs.
-	pending   int64  // allocated by the running Go function
-	pendingAt uint64 // the step at which it was called
-	held      int64  // allocated by Go functions that are waiting for a callback
+	// its allocations count as live until it has. The interpreter settles before it allocates.
+	pending int64 // allocated by the running Go function
+	held    int64 // allocated by Go functions that are waiting for a callback
 
 	// counted is what CountBytes last measured in this run, or 0, and countedRoom the room at that time.
 	counted, countedRoom int64
@@ -70,7 +69,7 @@ func Reserve(l *lua.LState, n int) { Of(l).Reserve(n) }
 // Reserve is the package's Reserve for callers that have the runtime at hand.
 // A negative n is a size that overflowed.
 func (r *Runtime) Reserve(n int) {
-	a := r.settled()
+	a := &r.memory
 	if n < 0 || int64(n) > a.limit {
 		Abort(ErrMemoryLimit)
 	}
@@ -86,32 +85,18 @@ func (r *Runtime) Reserve(n int) {
 // Release tells the account that the running Go function has dropped n of the
 // bytes that it reserved.
 func Release(l *lua.LState, n int) {
-	a := Of(l).settled()
+	a := &Of(l).memory
 	a.pending = max(a.pending-int64(n), 0)
 }
 
 // Reserved returns a mark for ReleaseSince.
-func Reserved(l *lua.LState) (mark int64) { return Of(l).settled().pending }
+func Reserved(l *lua.LState) (mark int64) { return Of(l).memory.pending }
 
 // ReleaseSince tells the account that all that the running Go function has reserved
 // since mark is garbage, or else on the stack, where the walk finds it.
 func ReleaseSince(l *lua.LState, mark int64) {
-	a := Of(l).settled()
+	a := &Of(l).memory
 	a.pending = min(a.pending, mark)
-}
-
-// ReserveClosure announces a closure of the given prototype.
-func (r *Runtime) ReserveClosure(p *lua.FunctionProto) {
-	r.Reserve(closureSize + int(p.NumUpvalues)*upvalueSize)
-}
-
-// settled is the account without what earlier instructions had pending.
-func (r *Runtime) settled() *account {
-	a := &r.memory
-	if a.pendingAt != r.Steps {
-		a.pending, a.pendingAt = 0, r.Steps
-	}
-	return a
 }
 
 // Settle says that all that was just reserved is now reachable from the stack or the globals.

@@ -42,11 +42,11 @@ func metaField(meta lua.LValue, name string) lua.LValue {
 
 // Index is object[key], with metamethods.
 func Index(l *lua.LState, object, key lua.LValue) lua.LValue {
-	return IndexNamed(l, object, key, origin.Name{})
+	return indexNamed(l, object, key, origin.Name{})
 }
 
-// IndexNamed is Index for an object that an error can name.
-func IndexNamed(l *lua.LState, object, key lua.LValue, name origin.Name) lua.LValue {
+// indexNamed is Index for an object that an error can name.
+func indexNamed(l *lua.LState, object, key lua.LValue, name origin.Name) lua.LValue {
 	for range maxChain {
 		t, isTable := object.(*lua.LTable)
 		if isTable {
@@ -69,8 +69,8 @@ func IndexNamed(l *lua.LState, object, key lua.LValue, name origin.Name) lua.LVa
 	return nil
 }
 
-// Assign is object[key] = value, with metamethods. An error calls the object name.
-func Assign(l *lua.LState, object, key, value lua.LValue, name origin.Name) {
+// assign is object[key] = value, with metamethods. An error calls the object name.
+func assign(l *lua.LState, object, key, value lua.LValue, name origin.Name) {
 	for range maxChain {
 		var slot *lua.LValue
 		if t, ok := object.(*lua.LTable); ok {
@@ -95,15 +95,19 @@ func Assign(l *lua.LState, object, key, value lua.LValue, name origin.Name) {
 	Fail(l, "loop in settable")
 }
 
-// Equal is a == b, with metamethods.
-func Equal(l *lua.LState, a, b lua.LValue) bool {
+// equal is a == b, with metamethods.
+func equal(l *lua.LState, a, b lua.LValue) bool {
 	if a == b {
 		return true
 	}
-	switch a.(type) {
+	result, _ := compareBy(l, "__eq", a, b)
+	return result
+}
+
+func mayHaveEq(v lua.LValue) bool {
+	switch v.(type) {
 	case *lua.LTable, *lua.LUserData:
-		result, _ := compareBy(l, "__eq", a, b)
-		return result
+		return true
 	}
 	return false
 }
@@ -127,8 +131,8 @@ func Less(l *lua.LState, a, b lua.LValue) bool {
 	return result
 }
 
-// LessOrEqual is a <= b, with metamethods.
-func LessOrEqual(l *lua.LState, a, b lua.LValue) bool {
+// lessOrEqual is a <= b, with metamethods.
+func lessOrEqual(l *lua.LState, a, b lua.LValue) bool {
 	switch x := a.(type) {
 	case lua.LNumber:
 		if y, ok := b.(lua.LNumber); ok {

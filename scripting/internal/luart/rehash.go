@@ -74,8 +74,8 @@ func rehash(r *Runtime, t *lua.LTable, newKey lua.LValue) {
 	resize(r, t, items, fields)
 }
 
-// GrowItems gives t array slots for the keys up to n.
-func GrowItems(l *lua.LState, t *lua.LTable, n int) {
+// growItems gives t array slots for the keys up to n.
+func growItems(l *lua.LState, t *lua.LTable, n int) {
 	if n > len(Items(t)) {
 		resize(Of(l), t, n, len(nodesOf(t)))
 	}
@@ -130,16 +130,17 @@ func newArray(r *Runtime, n int, old []lua.LValue) []lua.LValue {
 		// A short list that is being appended to gets its next size in advance.
 		capacity = max(2*n, 4)
 	}
-	array := allocate[lua.LValue](r, capacity, valueSize)[:n]
+	array := r.spares.arrays.allocate(r, capacity, valueSize)[:n]
 	fillNil(r, array[copyPolling(r, array, old):])
 	return array
 }
 
 func fillNil(r *Runtime, values []lua.LValue) {
-	none := lua.LNil
-	for i := range values {
-		if values[i] = none; i%pollEvery == pollEvery-1 {
-			r.Poll()
+	for none := lua.LNil; len(values) > 0; r.Poll() {
+		stretch := values[:min(len(values), pollEvery)]
+		for i := range stretch {
+			stretch[i] = none
 		}
+		values = values[len(stretch):]
 	}
 }

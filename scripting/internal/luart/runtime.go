@@ -1,6 +1,6 @@
-// Package luart is the support that the Lua runtime and all of its libraries
-// share: numbers and text, argument checks, errors, calls, tables and the
-// budget of a run.
+// Package luart runs gopher-lua's compiled functions on gopher-lua's states and values,
+// by the rules of Lua 5.1. It has the interpreter, and what that shares with the libraries:
+// numbers and text, argument checks, errors, calls, tables and the budget of a run.
 //
 // Library functions are ordinary lua.LGFunctions, but of gopher-lua's API they
 // may use only the value types, a table's Metatable field, and a state's Get,
@@ -13,6 +13,7 @@
 package luart
 
 import (
+	"context"
 	"math"
 	"sync/atomic"
 	"time"
@@ -24,14 +25,11 @@ import (
 
 // A Runtime is what a main state and its coroutines have in common.
 type Runtime struct {
-	// Steps counts instructions. The instruction hook advances it.
-	Steps uint64
 	due   atomic.Bool
 	timer *time.Timer
 	hook  func() error
 
-	main     *lua.LState
-	template *lua.LState
+	main *lua.LState
 	// depth counts the calls from Go into Lua that are in progress.
 	depth int
 	// handling is set while an error handler runs, which may exceed the stack limits a little.
@@ -40,63 +38,57 @@ type Runtime struct {
 	memory account
 	boxes  boxes
 	spares spares
+	hashes hashCache
 
 	// StringMeta is the read-only metatable of all strings, and StringMethods its __index.
 	StringMeta, StringMethods *lua.LTable
 	// PairsStep and IPairsStep are the iterators that pairs and ipairs return.
 	PairsStep, IPairsStep *lua.LFunction
-	// Yield is coroutine.yield, the one Go function that doesn't return to its caller.
-	Yield *lua.LFunction
+}
+
+// A thread is what the interpreter adds to a state. The state carries it as its context.
+type thread struct {
+	context.Context
+	runtime *Runtime
+	l       *lua.LState
+	state   *layout.State
+	reg     *layout.Registers
+	cells   []float64       // one for each slot that a Lua function uses
+	frames  []*frame        // by their Idx, with those that have returned
+	open    *layout.Upvalue // the upvalues whose variables are still on the stack
+	// resumedAt is the runtime's depth while a coroutine runs its own code. Any deeper,
+	// there is a Go function in between, which can't be suspended.
+	resumedAt int
 }
 
 // NewState makes the main state of a new runtime, with empty globals.
 func NewState() *lua.LState {
-	options := lua.Options{
-		SkipOpenLibs:        true,
-		MinimizeStackMemory: true,
-		CallStackSize:       layout.FramesPerSegment,
-		RegistrySize:        mainRegisters,
-		RegistryMaxSize:     math.MaxInt32,
-		RegistryGrowStep:    8 * registerSlack,
-	}
-	r := &Runtime{main: lua.NewState(options), template: lua.NewState(options), boxes: newBoxes()}
-	r.template.Options.RegistrySize = threadRegisters
+	l := lua.NewState(lua.Options{SkipOpenLibs: true, CallStackSize: 1, RegistrySize: mainRegisters})
+	r := &Runtime{main: l, boxes: newBoxes()}
 	r.due.Store(true)
 	r.memory.setLimit(0)
-
-	l := r.main
-	l.G.MainThread, l.G.CurrentThread = l, l
-	l.G.Registry.Metatable = r
+	r.adopt(l, mainRegisters)
 	l.Env = NewTable(l, 0, 0)
-	l.G.Global = l.Env
-	adoptState(l)
+	l.G.MainThread, l.G.Global = l, l.Env
 	return l
 }
 
-// NewThread makes a state for a coroutine of l's runtime.
+// NewThread makes a state for a coroutine of l's runtime. gopher-lua's own NewThread
+// would also make a set of globals, only to drop it.
 func NewThread(l *lua.LState) *lua.LState {
 	Reserve(l, threadSize+threadRegisters*valueSize)
-	// A state with a context would derive one for the thread; the template has none.
-	thread, _ := Of(l).template.NewThread()
-	thread.G, thread.Env = l.G, l.Env
-	adoptState(thread)
-	return thread
+	coroutine := &lua.LState{G: l.G, Env: l.Env}
+	Of(l).adopt(coroutine, threadRegisters)
+	return coroutine
 }
 
-// adoptState makes the errors that gopher-lua itself raises behave like ours.
-func adoptState(l *lua.LState) {
-	l.Panic = func(l *lua.LState) { Throw(l.Get(-1)) }
-	// Without this, raising an error closes every upvalue, even those outside the pcall.
-	layout.StateOf(l).HasErrorFunc = true
+func (r *Runtime) adopt(l *lua.LState, registers int) {
+	s := layout.StateOf(l)
+	s.Reg = &layout.Registers{Array: make([]lua.LValue, registers), GrowBy: 8 * registerSlack, MaxSize: math.MaxInt32}
+	s.Ctx = &thread{Context: context.Background(), runtime: r, l: l, state: s, reg: s.Reg}
 }
+
+func threadOf(l *lua.LState) *thread { return l.Context().(*thread) }
 
 // Of finds the runtime that l belongs to.
-func Of(l *lua.LState) *Runtime { return l.G.Registry.Metatable.(*Runtime) }
-
-// Depth is the number of calls from Go into Lua that are in progress.
-func (r *Runtime) Depth() int { return r.depth }
-
-func (r *Runtime) String() string { return "runtime" }
-
-// Type implements lua.LValue, which lets a state carry its runtime.
-func (r *Runtime) Type() lua.LValueType { return lua.LTUserData }
+func Of(l *lua.LState) *Runtime { return threadOf(l).runtime }

@@ -1,11 +1,19 @@
 package luart
 
-import lua "github.com/yuin/gopher-lua"
+import (
+	"math/bits"
+	"reflect"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tandemkv/tandem/scripting/internal/layout"
+)
 
 // How much is kept. A run that needs more allocates it.
 const (
-	spareObjects = 64
-	spareText    = 16 << 10
+	shelfBytes = 256 << 10
+	rackSizes  = 13 // slices of up to 4,096 elements, and as many of each size as have that many in all
+	spareText  = 16 << 10
 	// What fits in one spare object.
 	spareItems, spareNodes, mediumString = 4, 8, 1 << 10
 )
@@ -15,11 +23,15 @@ const (
 //
 // That is sound only if nothing that the run made is used after it. See Begin and Reclaim.
 type spares struct {
-	lending bool
-	numbers shelf[numberPage]
-	strings shelf[stringPage]
-	tables  shelf[spareTable]
-	parts   shelf[spareHashPart]
+	lending  bool
+	numbers  shelf[numberPage]
+	strings  shelf[stringPage]
+	tables   shelf[spareTable]
+	parts    shelf[spareHashPart]
+	closures shelf[closure]
+	upvalues shelf[layout.Upvalue]
+	arrays   rack[lua.LValue]
+	nodes    rack[node]
 	// text holds the bytes of strings that are too long for a stringPage.
 	text []byte
 }
@@ -42,10 +54,13 @@ type shelf[T any] struct {
 
 // lend gives nil if there is no spare to be had.
 func (s *shelf[T]) lend(lending bool) *T {
-	if !lending || s.lent == spareObjects {
+	if !lending {
 		return nil
 	}
 	if s.lent == len(s.objects) {
+		if s.lent*int(reflect.TypeFor[T]().Size()) >= shelfBytes {
+			return nil
+		}
 		s.objects = append(s.objects, new(T))
 	}
 	s.lent++
@@ -58,6 +73,47 @@ func (s *shelf[T]) lendOrNew(lending bool) *T {
 		return spare
 	}
 	return new(T)
+}
+
+// wipe takes the objects back, as good as new.
+func (s *shelf[T]) wipe() {
+	for _, object := range s.objects[:s.lent] {
+		var blank T
+		*object = blank
+	}
+	s.lent = 0
+}
+
+// A rack lends slices, with a shelf for each power of two.
+type rack[T any] struct {
+	shelves [rackSizes]shelf[[]T]
+	used    int // the shelves from here on have lent nothing
+}
+
+// allocate is the package's, but gives a spare if there is one.
+func (k *rack[T]) allocate(r *Runtime, n, size int) []T {
+	class := bits.Len(uint(n - 1))
+	if !r.spares.lending || class >= rackSizes || k.shelves[class].lent >= 1<<(rackSizes-1-class) {
+		return allocate[T](r, n, size)
+	}
+	r.Reserve(n * size)
+	spare := k.shelves[class].lendOrNew(r.spares.lending)
+	if *spare == nil {
+		*spare = make([]T, 1<<class)
+	}
+	k.used = max(k.used, class+1)
+	return (*spare)[:n:n]
+}
+
+func (k *rack[T]) wipe() {
+	for i := range k.used {
+		s := &k.shelves[i]
+		for _, spare := range s.objects[:s.lent] {
+			clear(*spare)
+		}
+		s.lent = 0
+	}
+	k.used = 0
 }
 
 // lendText gives n bytes, or nil.
@@ -77,14 +133,16 @@ func (s *spares) lendText(n int) []byte {
 // The bytes of its strings will be overwritten.
 func (r *Runtime) Reclaim() {
 	s := &r.spares
-	for _, t := range s.tables.objects[:s.tables.lent] {
-		*t = spareTable{}
-	}
+	s.tables.wipe()
+	s.arrays.wipe()
+	s.nodes.wipe()
+	s.closures.wipe()
+	s.upvalues.wipe()
 	for _, h := range s.parts.objects[:s.parts.lent] {
 		clear(h.nodes)
 		h.readOnly = false
 	}
-	s.numbers.lent, s.strings.lent, s.tables.lent, s.parts.lent = 0, 0, 0, 0
+	s.numbers.lent, s.strings.lent, s.parts.lent = 0, 0, 0
 	s.lending, s.text = false, s.text[:0]
 	r.boxes.strings, r.boxes.unused = nil, 0
 }

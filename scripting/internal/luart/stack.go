@@ -21,6 +21,7 @@ const (
 
 	mainRegisters   = 1024
 	threadRegisters = 32
+	keptFrames      = 2048 // from one run to the next
 	// registerSlack is room above a frame for the few values that a library function pushes.
 	registerSlack = 16
 )
@@ -55,58 +56,40 @@ func growRegisters(l *lua.LState, reg *layout.Registers, size int) {
 	reg.Array = grown
 }
 
-// addSegment makes room for more frames than there are, or raises a stack overflow.
-func addSegment(l *lua.LState, frames int) {
-	r, s := Of(l), layout.StateOf(l)
-	if frames >= maxFrames && !r.handling || frames >= maxHandlerFrames {
-		Fail(l, "stack overflow")
-	}
-	if calls := s.Calls(); frames/layout.FramesPerSegment == len(calls.Segments) {
-		r.Reserve(layout.FramesPerSegment * frameSize)
-		calls.Segments = append(calls.Segments, nil)
-	}
-}
-
 // Unwind drops the frames above keep (all of them if it is nil) and the values
 // from register top on, and closes the upvalues that pointed at those.
 func Unwind(l *lua.LState, keep *layout.Frame, top int) {
-	s := layout.StateOf(l)
-	link := &s.UvCache
-	for *link != nil && (*link).Index < top {
-		link = &(*link).Next
+	th := threadOf(l)
+	th.closeUpvalues(top)
+	end := max(top, th.reg.Top)
+	for f := th.state.CurrentFrame; f != keep; f = f.Parent {
+		end = max(end, th.frames[f.Idx].top)
 	}
-	for u := *link; u != nil; u = u.Next {
-		u.Value, u.Closed = s.Reg.Array[u.Index], true
-	}
-	*link = nil
+	clear(th.reg.Array[top:end])
+	th.state.CurrentFrame, th.reg.Top = keep, top
+}
 
-	calls := s.Calls()
-	last := calls.SegIdx
-	calls.SegIdx, calls.SegSp = 0, 0
-	if keep != nil {
-		calls.SegIdx = uint16(keep.Idx / layout.FramesPerSegment)
-		calls.SegSp = uint8(keep.Idx%layout.FramesPerSegment + 1)
+// forgetReturned lets go of the functions whose calls have ended.
+func (th *thread) forgetReturned() {
+	for _, f := range th.frames[th.height():] {
+		if f.Fn == nil {
+			break
+		}
+		f.Fn, f.ops = nil, nil
 	}
-	clear(calls.Segments[calls.SegIdx+1 : last+1])
-	s.CurrentFrame = keep
-
-	clear(s.Reg.Array[top:max(top, s.Reg.Top)])
-	s.Reg.Top = top
 }
 
 // Reset empties the main state after a run, however that ended.
 func (r *Runtime) Reset() {
-	l, s := r.main, layout.StateOf(r.main)
-	Unwind(l, nil, 0)
-	l.G.CurrentThread, r.depth, r.handling = l, 0, false
-	// A frame that has returned still points at its closure.
-	for i, frames := 0, s.Calls().Segments[0]; i < len(frames) && frames[i].Fn != nil; i++ {
-		frames[i].Fn = nil
+	th := threadOf(r.main)
+	Unwind(r.main, nil, 0)
+	th.forgetReturned()
+	r.hashes.forget()
+	r.depth, r.handling = 0, false
+	if len(th.reg.Array) > 2*MaxStack {
+		th.reg.Array, th.cells = make([]lua.LValue, mainRegisters), nil
 	}
-	if len(s.Reg.Array) > 2*MaxStack {
-		s.Reg.Array = make([]lua.LValue, mainRegisters)
-	}
-	if calls := s.Calls(); len(calls.Segments) > maxGoDepth {
-		calls.Segments = slices.Clone(calls.Segments[:1])
+	if len(th.frames) > keptFrames {
+		th.frames = slices.Clone(th.frames[:keptFrames])
 	}
 }

@@ -90,24 +90,8 @@ func GetString(t *lua.LTable, key string) lua.LValue {
 	return h.findString(key, HashString(key)).valueOrNil()
 }
 
-// GetHashed is GetString for a key whose HashString is known.
-func GetHashed(t *lua.LTable, key string, hash uint32) lua.LValue {
-	return hashOf(t).findString(key, hash).valueOrNil()
-}
-
-// Fixed gives the place of key's value if t is read-only and has the key, and t's Stamp.
-// The place is good for any table with that stamp.
-func Fixed(t *lua.LTable, key string, hash uint32) (slot, stamp *lua.LValue) {
-	if h := hashOf(t); h != nil && h.readOnly {
-		if n := h.findString(key, hash); n != nil {
-			return &n.value, Stamp(t)
-		}
-	}
-	return nil, nil
-}
-
-// Stamp identifies t's hash part. It is nil if there is none.
-func Stamp(t *lua.LTable) *lua.LValue {
+// stamp identifies t's hash part. It is nil if there is none.
+func stamp(t *lua.LTable) *lua.LValue {
 	if keys := layout.TableOf(t).Keys; len(keys) > 0 {
 		return &keys[0]
 	}
@@ -153,7 +137,11 @@ func slotFor(l *lua.LState, t *lua.LTable, key lua.LValue) *lua.LValue {
 	if slot := itemSlot(t, key); slot != nil {
 		return slot
 	}
-	hash := hashValue(key)
+	return hashedSlot(l, t, key, hashValue(key))
+}
+
+// hashedSlot is slotFor for a key that has no place in the array part yet.
+func hashedSlot(l *lua.LState, t *lua.LTable, key lua.LValue, hash uint32) *lua.LValue {
 	if n := hashOf(t).findHashed(key, hash); n != nil {
 		return &n.value
 	}
@@ -176,8 +164,10 @@ func slotFor(l *lua.LState, t *lua.LTable, key lua.LValue) *lua.LValue {
 
 // itemSlot is key's place in the array part, or nil.
 func itemSlot(t *lua.LTable, key lua.LValue) *lua.LValue {
-	if array, i := Items(t), arrayIndex(key)-1; uint(i) < uint(len(array)) {
-		return &array[i]
+	if isNumber(key) {
+		if array, i := Items(t), int(float(key)); uint(i-1) < uint(len(array)) && float64(i) == float(key) {
+			return &array[i-1]
+		}
 	}
 	return nil
 }
@@ -196,16 +186,24 @@ func arrayIndex(key lua.LValue) int {
 func Len(t *lua.LTable) int {
 	array := Items(t)
 	present, absent := 0, len(array)
-	if absent == 0 || !IsNil(array[absent-1]) {
-		if hashOf(t) == nil {
-			return len(array)
-		}
-		for present, absent = len(array), len(array)+1; !IsNil(GetInt(t, absent)); {
-			if present = absent; absent > math.MaxInt32/2 {
-				return firstBorder(t)
+	if absent > 0 && IsNil(array[absent-1]) {
+		for absent-present > 1 {
+			if middle := int(uint(present+absent) / 2); IsNil(array[middle-1]) {
+				absent = middle
+			} else {
+				present = middle
 			}
-			absent *= 2
 		}
+		return present
+	}
+	if !HasHashPart(t) {
+		return len(array)
+	}
+	for present, absent = len(array), len(array)+1; !IsNil(GetInt(t, absent)); {
+		if present = absent; absent > math.MaxInt32/2 {
+			return firstBorder(t)
+		}
+		absent *= 2
 	}
 	for absent-present > 1 {
 		if middle := present + (absent-present)/2; IsNil(GetInt(t, middle)) {
@@ -229,19 +227,26 @@ func firstBorder(t *lua.LTable) int {
 // Entry gives the first entry at or after a position in t, and the position
 // after it. Positions start at 0. At the end, key is Lua's nil.
 func Entry(l *lua.LState, t *lua.LTable, position int) (key, value lua.LValue, next int) {
-	array := Items(t)
-	for ; position < len(array); position++ {
-		if v := array[position]; !IsNil(v) {
-			return Number(l, float64(position+1)), v, position + 1
-		}
+	array, nodes := Items(t), nodesOf(t)
+	if position = occupied(t, position); position < len(array) {
+		return Number(l, float64(position+1)), array[position], position + 1
 	}
-	nodes := nodesOf(t)
-	for i := position - len(array); i < len(nodes); i++ {
-		if n := &nodes[i]; n.live() {
-			return n.key, n.value, len(array) + i + 1
-		}
+	if i := position - len(array); i < len(nodes) {
+		return nodes[i].key, nodes[i].value, position + 1
 	}
 	return lua.LNil, lua.LNil, position
+}
+
+// occupied is the first position from the given one on that has an entry, or one past all.
+func occupied(t *lua.LTable, position int) int {
+	array, nodes := Items(t), nodesOf(t)
+	for position < len(array) && IsNil(array[position]) {
+		position++
+	}
+	for i := position - len(array); uint(i) < uint(len(nodes)) && !nodes[i].live(); i++ {
+		position++
+	}
+	return position
 }
 
 // Next is Lua's next: the entry after key, or two nils at the end.
@@ -314,19 +319,8 @@ func Freeze(l *lua.LState, t *lua.LTable) {
 	}
 }
 
-// Recycle makes t a list of n items that the caller must fill through Items,
-// whatever it held before. Nothing else may still refer to t.
-func Recycle(l *lua.LState, t *lua.LTable, n int) {
+// Recycle makes t a list with items as its array part, whatever it held before. Nothing else may still refer to t.
+func Recycle(t *lua.LTable, items []lua.LValue) {
 	inside := layout.TableOf(t)
-	array := inside.Array
-	if n > cap(array) || cap(array) > 64 {
-		array = newArray(Of(l), n, nil)
-	}
-	for i := len(array) - 1; i >= n; i-- { // for so few, quicker than clear
-		array[i] = nil
-	}
-	if len(inside.Keys) > 0 || inside.StrDict != nil || !IsNil(inside.Metatable) {
-		*inside = layout.Table{Metatable: lua.LNil}
-	}
-	inside.Array = array[:n]
+	inside.Metatable, inside.Array, inside.Keys = lua.LNil, items, nil
 }

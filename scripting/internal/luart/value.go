@@ -63,13 +63,20 @@ func Number(l *lua.LState, n float64) lua.LValue { return Of(l).Number(n) }
 
 // Number is the package's Number for callers that have the runtime at hand.
 func (r *Runtime) Number(n float64) lua.LValue {
-	b := &r.boxes
 	// Comparing bits keeps -0 apart from 0.
 	if i := uint(int(n)) % smallIntegers; math.Float64bits(float64(int(i))) == math.Float64bits(n) {
-		return layout.Number(&b.small[i])
+		return layout.Number(&r.boxes.small[i])
 	}
-	if b.unused == 0 {
+	if r.boxes.unused == 0 {
 		r.Reserve(numberPageSize)
+	}
+	return r.reservedNumber(n)
+}
+
+// reservedNumber is Number without a charge.
+func (r *Runtime) reservedNumber(n float64) lua.LValue {
+	b := &r.boxes
+	if b.unused == 0 {
 		b.numbers, b.unused = r.spares.numbers.lendOrNew(r.spares.lending), len(b.numbers)
 	}
 	b.unused--

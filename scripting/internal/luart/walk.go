@@ -110,7 +110,7 @@ func (w *walker) expand(v lua.LValue) {
 	case *lua.LFunction:
 		w.function(v)
 	case *lua.LUserData:
-		w.bytes += closureSize
+		w.bytes += userdataSize
 		w.visit(v.Metatable)
 	case *lua.LState:
 		w.thread(v)
@@ -123,9 +123,6 @@ func (w *walker) table(t *lua.LTable) {
 		w.bytes += int64(tableSize + cap(array)*valueSize + len(nodes)*nodeSize)
 		if nodes != nil {
 			w.bytes += hashPartSize
-		}
-		if layout.TableOf(t).StrDict != nil {
-			w.bytes += mapSize
 		}
 	}
 	var weakKeys, weakValues bool
@@ -172,11 +169,9 @@ func (w *walker) upvalue(u *layout.Upvalue) {
 		return
 	}
 	w.bytes += upvalueSize
-	if u.Reg == nil || u.Closed {
+	if u.Reg == nil {
 		w.visit(u.Value)
-	}
-	// Even a closed upvalue keeps the registers of the coroutine that it came from.
-	if u.Reg != nil {
+	} else {
 		w.registers(u.Reg)
 	}
 }
@@ -197,21 +192,22 @@ func (w *walker) proto(p *lua.FunctionProto) {
 }
 
 func (w *walker) thread(l *lua.LState) {
-	s := layout.StateOf(l)
-	w.bytes += threadSize
+	th := threadOf(l)
+	th.forgetReturned()
+	w.bytes += int64(threadSize + len(th.frames)*frameSize)
 	w.visit(l.Env)
-	for f := s.CurrentFrame; f != nil; f = f.Parent {
-		w.bytes += frameSize
+	for _, f := range th.frames[:th.height()] {
 		w.visit(f.Fn)
 	}
-	w.registers(s.Reg)
+	w.registers(th.reg)
 }
 
 func (w *walker) registers(reg *layout.Registers) {
 	if !w.seen.add(layout.Identity(reg)) {
 		return
 	}
-	w.bytes += int64(len(reg.Array) * valueSize)
+	w.bytes += int64(len(reg.Array) * (valueSize + cellSize))
+	clear(reg.Array[reg.Top:]) // dead temporaries, which would keep memory that isn't counted
 	for _, v := range reg.Array[:reg.Top] {
 		w.visit(v)
 	}

@@ -35,6 +35,7 @@ func (vm *VM) failure(value lua.LValue, cause error) *Error {
 	if t, ok := value.(*lua.LTable); ok && (t == vm.keys.table || t == vm.argv.table) {
 		// The value outlives the run, so the table can't be reused.
 		vm.keys.table, vm.argv.table = emptyTable(), emptyTable()
+		vm.keys.items, vm.argv.items = nil, nil
 	}
 	frame, exists := luart.FrameAt(vm.l, 0)
 	if frame != nil && frame.Fn.IsG {

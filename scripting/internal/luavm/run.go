@@ -1,6 +1,8 @@
 package luavm
 
 import (
+	"slices"
+
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tandemkv/tandem/scripting/internal/luart"
@@ -95,8 +97,14 @@ func (vm *VM) reset() {
 }
 
 func (list *globalList) fill(l *lua.LState, items [][]byte) {
+	const short = 64
 	*list.slot = list.table
-	luart.Recycle(l, list.table, luart.ListSize(len(items)))
+	if n := luart.ListSize(len(items)); n <= short {
+		list.items = slices.Grow(list.items, n)[:n]
+		luart.Recycle(list.table, list.items[:n:n])
+	} else {
+		luart.Recycle(list.table, luart.Items(luart.NewTable(l, n, 0)))
+	}
 	fillList(l, list.table, items)
 }
 
@@ -104,7 +112,11 @@ func (vm *VM) clearLists() {
 	vm.main.Env = nil
 	for _, list := range [...]*globalList{&vm.keys, &vm.argv} {
 		*list.slot = lua.LNil
-		luart.Recycle(vm.l, list.table, 0)
+		luart.Recycle(list.table, nil)
+		for i := len(list.items) - 1; i >= 0; i-- { // for so few, quicker than clear
+			list.items[i] = nil
+		}
+		list.items = list.items[:0]
 	}
 }
 

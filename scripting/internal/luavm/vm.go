@@ -14,7 +14,6 @@ import (
 	"github.com/tandemkv/tandem/scripting/internal/corolib"
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 	"github.com/tandemkv/tandem/scripting/internal/tablelib"
-	"github.com/tandemkv/tandem/scripting/internal/trap"
 )
 
 // A VM is one Lua state. It is not safe for concurrent use, and needs no closing.
@@ -40,14 +39,13 @@ type VM struct {
 // A globalList is KEYS or ARGV.
 type globalList struct {
 	table *lua.LTable
-	slot  *lua.LValue // its place among the globals
+	slot  *lua.LValue  // its place among the globals
+	items []lua.LValue // the table's array part when the run began, if that is short
 }
 
 // New makes a VM with the base, table and coroutine libraries.
 func New() *VM {
 	l := luart.NewState()
-	hook := trap.NewHook(l)
-	l.SetContext(&hook)
 	vm := &VM{l: l, runtime: luart.Of(l), globals: l.Env}
 	vm.strict = luart.NewLibrary(l, []luart.Func{{Name: "__index", Run: unknownGlobal}})
 	baselib.Open(l, vm.globals)

@@ -116,7 +116,7 @@ func TestAGoPanicPassesThroughAndTheVMGoesOn(t *testing.T) {
 
 // dirty fills more tables, fields and strings of each size than a VM keeps spare.
 const dirty = `local all = {}
-	for i = 1, 100 do
+	for i = 1, 3000 do
 		all[i] = setmetatable({i + 0.5, 'x' .. i, name = ARGV[1] .. i}, {__index = function() return 'leaked' end})
 	end
 	return all[1].name .. all[100][2] .. all[1][1]`
@@ -126,8 +126,8 @@ func TestReusedMemoryStartsClean(t *testing.T) {
 	for _, text := range []string{"", "short", strings.Repeat("medium", 20), strings.Repeat("long", 500)} {
 		requireResult(t, vm, text+"1x1001.5", dirty, text)
 		requireResult(t, vm, "0", `local found = 0
-			for i = 1, 100 do
-				local t = {nil, nil, other = 1}
+			for i = 1, 3000 do
+				local t = i % 2 == 0 and {nil, nil, other = 1} or {nil, nil, nil, nil, nil, other = 1}
 				t.other = nil
 				if next(t) or t.name or getmetatable(t) then found = found + 1 end
 			end

@@ -13,18 +13,20 @@ type Name struct {
 	Text string
 }
 
-// An Op is one instruction as gopher-lua's compiler emitted it, decoded.
+// An Op is one instruction of gopher-lua's compiler, decoded for the interpreter.
 type Op struct {
-	Code uint8
-	// Continues caches trap.Continues.
-	Continues bool
-	A, B, C   int32
-	// Hash belongs to Key, the instruction's table key when that is a constant string.
+	Code    uint8
+	A, B, C int32
+	// Next is the instruction to go on with, and Target the one after a jump. A test includes the jump that follows it.
+	Next, Target *Op
+	// ConstB and ConstC are the operands B and C if those are constants. The name of a global is in ConstC.
+	ConstB, ConstC lua.LValue
+	// Hash belongs to the instruction's table key when that is a constant string.
 	Hash uint32
-	Key  lua.LValue
-	// Slot is where Key was last found in a read-only table, and Stamp tells that table. See luart.Fixed.
+	// Slot is where that key was last found in a read-only table, and Stamp tells that table.
 	Slot, Stamp *lua.LValue
-	Line        int
+	// Pc is one past the instruction's index, as a frame at this instruction has it.
+	Pc, Line int
 	// Names describes the operands, in source order.
 	Names []Name
 }

@@ -72,8 +72,8 @@ func (r *rewriter) compilesRight(s *ast.AssignStmt) bool {
 	switch value := s.Rhs[0].(type) {
 	case *ast.LogicalOpExpr:
 		return false // the target is skipped, or overwritten too soon
-	case *ast.FuncCallExpr, *ast.Comma3Expr:
-		return syntax.IsMultiple(value) // in parentheses they overwrite the locals after the target
+	case *ast.FuncCallExpr:
+		return syntax.IsMultiple(value) // in parentheses it overwrites the locals after the target
 	}
 	return true
 }

@@ -109,6 +109,7 @@ func (r *rewriter) admit(constant string) bool {
 	}
 	if len(r.constants) < compilerConstants {
 		r.constants[constant] = true
+		return true
 	}
 	return r.constants[constant]
 }

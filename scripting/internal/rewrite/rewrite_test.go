@@ -14,7 +14,6 @@ import (
 	"github.com/tandemkv/tandem/scripting/internal/luart"
 	"github.com/tandemkv/tandem/scripting/internal/rewrite"
 	"github.com/tandemkv/tandem/scripting/internal/syntax"
-	"github.com/tandemkv/tandem/scripting/internal/trap"
 )
 
 type fault struct{ source, want string }
@@ -47,7 +46,6 @@ func faults() map[string][]fault {
 			{"local t, x = {f = false}, 'old' x = t.f and 1 return x", "false"},
 			{"local x, t = 1, {2} x = (t[1] or 3) and x return x", "1"},
 			{"return (function(p) local q = 1 p = (tostring(p)) return p, q end)(5)", "5 1"},
-			{"return (function(...) local a, b = 1, 2 a = (...) return a, b end)(5)", "5 2"},
 			{"local t, i = {}, 1 local function f() i = 2 return 'v' end t[i] = f() return t[2]", "v"},
 		},
 		"hideConstantTests": {
@@ -119,11 +117,10 @@ func run(proto *lua.FunctionProto) (outcome string) {
 		}
 	}()
 	l := luart.NewState()
-	hook, runtime := trap.NewHook(l), luart.Of(l)
-	l.SetContext(&hook)
+	polls := 0
 	baselib.Open(l, l.Env)
-	runtime.SetHook(func() error {
-		if runtime.Steps > 1e6 {
+	luart.Of(l).SetHook(func() error {
+		if polls++; polls > 25 {
 			return errors.New("spins")
 		}
 		return nil

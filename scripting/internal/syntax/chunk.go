@@ -10,6 +10,7 @@ package syntax
 import (
 	"fmt"
 	"strings"
+	"sync"
 
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
@@ -25,7 +26,8 @@ type Chunk struct {
 	LastLine int
 	// KeepsUpvalueNames asks the linker to leave them in the prototypes.
 	KeepsUpvalueNames bool
-	sites             []*Site
+	sites             []*siteBlock
+	placed            int
 }
 
 // A Site is what is known about a node beyond its place in the tree.
@@ -85,17 +87,41 @@ func (c *Chunk) Site(node ast.PositionHolder) *Site { return c.SiteAt(node.Line(
 // SiteAt gives the site for what gopher-lua takes to be a line number. The
 // few instructions that come from no node get one on line 0.
 func (c *Chunk) SiteAt(index int) *Site {
-	if index < len(c.sites) {
-		return c.sites[index]
+	if index >= c.placed {
+		index = 0
 	}
-	return c.sites[0]
+	return &c.sites[index/sitesPerBlock][index%sitesPerBlock]
 }
 
 // Place gives a new node a site of its own.
 func Place[N ast.PositionHolder](c *Chunk, node N, site Site) N {
-	node.SetLine(len(c.sites))
-	c.sites = append(c.sites, &site)
+	node.SetLine(c.placed)
+	*c.newSite() = site
 	return node
+}
+
+const sitesPerBlock = 64
+
+type siteBlock [sitesPerBlock]Site
+
+// Sites would be a quarter of all that a compilation allocates.
+var siteBlocks = sync.Pool{New: func() any { return new(siteBlock) }}
+
+func (c *Chunk) newSite() *Site {
+	if c.placed%sitesPerBlock == 0 {
+		c.sites = append(c.sites, siteBlocks.Get().(*siteBlock))
+	}
+	c.placed++
+	return c.SiteAt(c.placed - 1)
+}
+
+// Release leaves the chunk's sites to the next one. Nothing may use them afterwards.
+func (c *Chunk) Release() {
+	for _, block := range c.sites {
+		*block = siteBlock{}
+		siteBlocks.Put(block)
+	}
+	c.sites, c.placed = nil, 0
 }
 
 // Parse parses source. Its errors read "name:line: problem near 'token'".
@@ -110,7 +136,8 @@ func Parse(source, chunkName string) (chunk *Chunk, err error) {
 			panic(p)
 		}
 	}()
-	p := &parser{lexer: lexer{source: source, line: 1}, chunk: &Chunk{sites: []*Site{{}}}, latest: new(Site)}
+	p := &parser{lexer: lexer{source: source, line: 1}, chunk: &Chunk{}, latest: new(Site)}
+	p.chunk.newSite() // for what comes from no node
 	if len(source) > maxSource {
 		p.fail(fmt.Sprintf("chunk has more than %d bytes", maxSource))
 	}
