@@ -41,7 +41,34 @@ const (
 		for i = 1, tonumber(ARGV[1]) do squares[i] = i * i % 23 end
 		for _, n in ipairs(squares) do if n > 5 then total = total + n end end
 		return total`
+	// plainScript calls no command: it has recursion, closures, records, string keys and a sort.
+	plainScript = `local function ways(n) if n < 3 then return n end return ways(n - 1) + ways(n - 2) end
+		local function tally() local sum = 0 return function(n) sum = sum + n return sum end end
+		local orders, byBuyer = {}, {}
+		for i = 1, tonumber(ARGV[1]) do orders[i] = {buyer = 'customer:' .. i % 7, price = i * 37 % 101 / 4} end
+		table.sort(orders, function(a, b) return a.price < b.price end)
+		for _, order in ipairs(orders) do
+			byBuyer[order.buyer] = byBuyer[order.buyer] or tally()
+			byBuyer[order.buyer](order.price)
+		end
+		local most = 0
+		for _, spent in pairs(byBuyer) do most = math.max(most, spent(0)) end
+		return math.floor(most) + ways(10)`
 )
+
+// libraryScript is built as job queues build theirs: from dozens of included functions, of which a call uses a few.
+func libraryScript() string {
+	script := "local call, prefix = redis.call, KEYS[1] .. ':' local function key0(name) return prefix .. name end\n"
+	for i := 1; i <= 40; i++ {
+		script += fmt.Sprintf("local function key%d(name) if call('EXISTS', key%d(name)) == 0 then return prefix .. name end end\n", i, i-1)
+	}
+	return script + `local options = cjson.decode(ARGV[2])
+		local id = call('INCR', key0('id')) % 100
+		call('HSET', key0('job:' .. id), 'data', ARGV[1], 'attempts', options.attempts, 'priority', options.priority)
+		if key1('paused') then call('ZADD', key0('waiting'), options.priority * 2^32 + id, id) end
+		call('XADD', key0('events'), 'MAXLEN', 100, '*', 'event', 'added', 'job', id)
+		return id`
+}
 
 // A workload is a row of the speed table.
 type workload struct {
@@ -75,6 +102,8 @@ func workloads() []workload {
 		scripted("eval-bucket-p16", 16, bucketScript, "1 b:#%10000 17000000#"),
 		scripted("eval-json-p16", 16, jsonScript, `1 j:#%10000 {"id":31337,"buyer":"ann","edits":0,"items":["x","y","z"],"to":{"lat":52.5,"lon":13.41}}`),
 		scripted("eval-loop-p16", 16, loopScript, "0 200"),
+		scripted("eval-plain-p16", 16, plainScript, "0 50"),
+		scripted("eval-library-p16", 16, libraryScript(), "1 q:#%100 "+value+` {"attempts":3,"priority":2}`),
 		{name: "multi-fsync-p1", begin: pipelined(multi, 1, keyCount), args: []string{"--appendonly", "yes", "--appendfsync", "always"}},
 	}
 }
