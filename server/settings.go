@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/server/internal/access"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/process"
 	"github.com/tandemkv/tandem/server/internal/room"
@@ -44,25 +43,11 @@ func (s *Server) adopt(settings *config.Values) {
 	s.replication.Adopt(settings)
 }
 
-// takeNames puts in force the directives that only the table of commands can judge: the renames and the users.
-func (s *Server) takeNames(settings *config.Values) error {
-	var faults []error
-	for _, r := range settings.Renames {
-		if s.engine.Lookup([][]byte{[]byte(r.From)}) == nil && access.IsAbsent(strings.ToLower(r.From)) {
-			continue // a file that was written for Redis loads
-		}
-		if err := s.engine.Rename(r.From, r.To); err != nil {
-			faults = append(faults, fmt.Errorf("%s: rename-command: %w", r.Place, err))
-		}
-	}
-	return errors.Join(config.JoinFaults(faults), s.access.Start(settings))
-}
-
-// withOtherFaults adds what takeNames would find to the faults of settings that can't start a server.
+// withOtherFaults adds what only the table of commands can show, bad renames and users, to the faults of settings that can't start a server.
 func withOtherFaults(faults error, settings *config.Values) error {
 	s := &Server{logger: slog.New(slog.DiscardHandler), stopping: context.Background()}
 	s.assemble(Config{}, 1) // for its commands: it gets no files and starts no goroutines
-	return errors.Join(faults, s.takeNames(settings))
+	return errors.Join(faults, s.access.Start(settings))
 }
 
 func (s *Server) configCommands() []engine.Command {

@@ -7,6 +7,7 @@
 package access
 
 import (
+	"errors"
 	"sync/atomic"
 
 	"github.com/tandemkv/tandem/engine"
@@ -59,11 +60,11 @@ func New(env room.Env, host Host) *Manager {
 	return m
 }
 
-// Start makes the users that the first settings define.
+// Start renames commands and makes users as the first settings say. Its error has a line for each bad directive.
 func (m *Manager) Start(settings *config.Values) error {
 	m.Adopt(settings)
 	defer m.usersChanged(nil)
-	return m.loadUsers(settings)
+	return errors.Join(m.rename(settings.Renames), m.loadUsers(settings))
 }
 
 // Adopt puts settings in force, all but requirepass.

@@ -2,10 +2,25 @@ package access
 
 import (
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tandemkv/tandem/server/internal/config"
 )
+
+func (m *Manager) rename(renames []config.Rename) error {
+	var faults []error
+	for _, r := range renames {
+		if name := strings.ToLower(r.From); m.users.command(name) == nil && IsAbsent(name) {
+			continue // so that a file that was written for Redis loads
+		}
+		if err := m.Engine.Rename(r.From, r.To); err != nil {
+			faults = append(faults, fmt.Errorf("%s: rename-command: %w", r.Place, err))
+		}
+	}
+	return config.JoinFaults(faults)
+}
 
 // loadUsers replaces the users by those of the ACL file or of the user directives.
 func (m *Manager) loadUsers(settings *config.Values) error {

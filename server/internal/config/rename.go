@@ -31,7 +31,7 @@ func (v *Values) addRenames(place string, words []string) error {
 			v.Renames = append(slices.Clip(v.Renames), Rename{place, pair[0], pair[1]})
 		}
 	}
-	return errors.New(renameDirective + " is not supported yet")
+	return nil
 }
 
 // keepRenames adds those in force that the file says nothing of. No client can change
