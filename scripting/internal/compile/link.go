@@ -19,27 +19,38 @@ const (
 	maxRegisters  = 250
 )
 
-// link decodes the instructions of a prototype and of those inside it, one for one, and
-// gives them their real lines and the constants that rewrites have hidden.
+// A note is what is kept of an instruction's site until it is decoded.
+type note struct {
+	line  int
+	names []origin.Name
+	// site is there for the few instructions that need more of it.
+	site *syntax.Site
+}
+
+// link gives a prototype and those inside it their descriptions. The instructions are decoded at a function's
+// first call, since a library's script defines many that it never calls, and decoded ones are large.
 func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
-	about := &origin.Function{Source: chunkName, Ops: make([]origin.Op, len(p.Code))}
-	constants := slices.Clip(p.Constants)
-	for pc, instruction := range p.Code {
+	constants, notes := slices.Clip(p.Constants), make([]note, len(p.Code))
+	for pc := range notes {
 		site := chunk.SiteAt(p.DbgSourcePositions[pc])
-		if about.Ops[pc] = decode(instruction, p.Constants, site); site.Constant != nil {
+		notes[pc] = note{line: site.Line, names: site.Names}
+		if site.Constant != nil || site.Key != "" || site.Items+site.Fields+site.Offset > 0 {
+			notes[pc].site = new(*site)
+		}
+		if site.Constant != nil {
 			constants = append(constants, site.Constant) // where the memory limit finds it
 		}
 	}
-	connect(p, about.Ops)
-	registers := countRegisters(p, about)
+	about := &origin.Function{Source: chunkName, Decode: func() []origin.Op { return decodeAll(p, notes) }}
+	registers := countRegisters(p)
 	if registers > maxRegisters {
-		return &syntax.Error{Chunk: chunkName, Line: max(about.Ops[0].Line, 1), Problem: "function or expression too complex"}
+		return &syntax.Error{Chunk: chunkName, Line: max(notes[0].line, 1), Problem: "function or expression too complex"}
 	}
 	p.NumUsedRegisters = uint8(registers)
-	adjustVarargs(p, about, chunk.SiteAt(p.LineDefined).UsesArg)
+	adjustVarargs(p, chunk.SiteAt(p.LineDefined).UsesArg)
 
 	// The compiler's slices have kilobytes to spare, and its debug lists are unreliable.
-	p.Code, p.DbgSourcePositions = nil, nil
+	p.Code, p.DbgSourcePositions = slices.Clone(p.Code), nil
 	p.Constants = slices.Concat(constants, []lua.LValue{about})
 	p.FunctionPrototypes = append([]*lua.FunctionProto(nil), p.FunctionPrototypes...)
 	if p.DbgLocals, p.DbgCalls = nil, nil; !chunk.KeepsUpvalueNames {
@@ -53,9 +64,28 @@ func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 	return nil
 }
 
+func decodeAll(p *lua.FunctionProto, notes []note) []origin.Op {
+	ops := make([]origin.Op, len(p.Code))
+	for pc, n := range notes {
+		site := syntax.Site{Line: n.line, Names: n.names}
+		if n.site != nil {
+			site = *n.site
+		}
+		ops[pc] = decode(p.Code[pc], p.Constants, &site)
+	}
+	connect(p, ops)
+	return ops
+}
+
+// split takes an instruction apart.
+func split(instruction uint32) (code int, a, b, c int32) {
+	return int(instruction >> 26), int32(instruction >> 18 & 0xff), int32(instruction & 0x1ff), int32(instruction >> 9 & 0x1ff)
+}
+
 func decode(instruction uint32, constants []lua.LValue, site *syntax.Site) origin.Op {
-	code, wide := int(instruction>>26), int32(instruction&maxWide)
-	op := origin.Op{A: int32(instruction >> 18 & 0xff), B: wide & 0x1ff, C: wide >> 9, Line: site.Line, Names: site.Names}
+	code, a, b, c := split(instruction)
+	wide := c<<9 | b
+	op := origin.Op{A: a, B: b, C: c, Line: site.Line, Names: site.Names}
 	constant := func(operand int32) lua.LValue {
 		if operand < firstConstant {
 			return nil
@@ -163,24 +193,24 @@ func sizeHint(count int) int32 {
 }
 
 // countRegisters adds those that the compiler forgets: the targets of closures and the variables of loops.
-func countRegisters(p *lua.FunctionProto, about *origin.Function) int {
+func countRegisters(p *lua.FunctionProto) int {
 	count := max(int(p.NumUsedRegisters), int(p.NumParameters)+1) // one is for `arg`
-	for i := range about.Ops {
-		switch op := &about.Ops[i]; int(op.Code) {
+	for _, instruction := range p.Code {
+		switch code, a, _, c := split(instruction); code {
 		case lua.OP_CLOSURE:
-			count = max(count, int(op.A)+1)
+			count = max(count, int(a)+1)
 		case lua.OP_FORLOOP:
-			count = max(count, int(op.A)+4)
+			count = max(count, int(a)+4)
 		case lua.OP_TFORLOOP:
-			count = max(count, int(op.A+3+max(op.C, 3))) // the iterator is called from above the hidden three
+			count = max(count, int(a+3+max(c, 3))) // the iterator is called from above the hidden three
 		}
 	}
 	return count
 }
 
 // adjustVarargs spares a function the work for extra arguments that it never looks at.
-func adjustVarargs(p *lua.FunctionProto, about *origin.Function, usesArg bool) {
-	readsDots := slices.ContainsFunc(about.Ops, func(op origin.Op) bool { return int(op.Code) == lua.OP_VARARG })
+func adjustVarargs(p *lua.FunctionProto, usesArg bool) {
+	readsDots := slices.ContainsFunc(p.Code, func(instruction uint32) bool { return int(instruction>>26) == lua.OP_VARARG })
 	if !usesArg && !readsDots {
 		p.IsVarArg = 0
 	}

@@ -69,7 +69,7 @@ func FrameAt(l *lua.LState, level int) (f *layout.Frame, exists bool) {
 
 // RunningOp is the instruction that a Lua function's frame is at.
 func RunningOp(f *layout.Frame) *origin.Op {
-	return &origin.Of(f.Fn.Proto).Ops[max(f.Pc-1, 0)]
+	return &origin.Of(f.Fn.Proto).Ops()[max(f.Pc-1, 0)]
 }
 
 // AtLevel puts Where in front of an error value that is a string or a number.

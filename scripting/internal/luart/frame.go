@@ -145,7 +145,7 @@ func (th *thread) begin(f *frame, callee *lua.LFunction) {
 	for i := range rest {
 		rest[i] = none
 	}
-	f.Fn, f.ops, f.Pc, f.LocalBase, f.top = callee, origin.Of(p).Ops, 0, base, top
+	f.Fn, f.ops, f.Pc, f.LocalBase, f.top = callee, origin.Of(p).Ops(), 0, base, top
 	reg.Top, th.state.CurrentFrame = top, &f.Frame
 }
 

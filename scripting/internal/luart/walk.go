@@ -182,7 +182,7 @@ func (w *walker) proto(p *lua.FunctionProto) {
 	}
 	about := origin.Of(p)
 	w.visit(lua.LString(about.Source))
-	w.bytes += int64(protoSize + len(about.Ops)*opSize + len(p.Constants)*valueSize)
+	w.bytes += int64(protoSize + len(p.Code)*opSize + len(p.Constants)*valueSize)
 	for _, c := range p.Constants {
 		w.visit(c)
 	}

@@ -43,7 +43,17 @@ func (op *Op) Name(i int) Name {
 // constant, which no instruction loads, and that is why it is a lua.LValue.
 type Function struct {
 	Source string // the chunk name as given, such as "@user_script"
-	Ops    []Op
+	// Decode makes the instructions, when Ops is first asked for them.
+	Decode func() []Op
+	ops    []Op
+}
+
+// Ops is the function's instructions.
+func (f *Function) Ops() []Op {
+	if f.ops == nil {
+		f.ops, f.Decode = f.Decode(), nil
+	}
+	return f.ops
 }
 
 // Of finds a prototype's description.
