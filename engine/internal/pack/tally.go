@@ -1,7 +1,7 @@
 package pack
 
+// Up to these limits members are packed.
 const (
-	// MaxMembers and MaxMemberBytes are the limits up to which members are packed.
 	MaxMembers     = 128
 	MaxMemberBytes = 64
 )

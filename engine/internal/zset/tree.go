@@ -104,7 +104,7 @@ func (n *node) leafAt(rank int) ([]slot, int) {
 
 // treeSize returns the bytes that the tree holds beyond the root's own fields.
 func (t *tree) treeSize() int {
-	return cap(t.root.slots)*int(unsafe.Sizeof(slot{})) + int(t.nodes)*nodeCost
+	return cap(t.root.slots)*int(unsafe.Sizeof(slot{})) + t.nodes*nodeCost
 }
 
 // insert adds a slot to the tree.
