@@ -19,6 +19,8 @@ const (
 	HeldByPrimary
 	// HeldByLoad keeps keys for the rest of the log, which may still build on them.
 	HeldByLoad
+	// HeldByFailover is HeldByPause for a handover, which no client's pause begins or ends.
+	HeldByFailover
 )
 
 // HoldExpiry sets or lifts one hold. While any is set, Sweep does nothing and an expired

@@ -42,7 +42,7 @@ func (s *Server) gate(call *engine.Call) (refusal error) {
 	case s.replication.IsReplica() && refused(s.replication.RefuseStale(call)):
 	case s.persistence.Loading() && call.Flags()&engine.Loading == 0 && refused(persistence.ErrLoading):
 	case connected && c.role == kindMonitor && refused(monitoring.RefuseMonitor(call)):
-	case s.pause.scope != notPaused && refused(s.postpone(call)):
+	case (s.pause.scope != notPaused || s.replication.FailingOver()) && refused(s.postpone(call)):
 	}
 	return refusal
 }

@@ -79,6 +79,9 @@ func (s *Server) resumePostponed() {
 	}
 }
 
+// ResumePostponed implements replication.Host.
+func (h host) ResumePostponed() { h.resumePostponed() }
+
 // pauseLeft returns how long the pause still lasts, and ends one whose time is up.
 func (s *Server) pauseLeft() time.Duration {
 	if s.pause.scope == notPaused {
@@ -91,14 +94,17 @@ func (s *Server) pauseLeft() time.Duration {
 	return left
 }
 
-// postpone is the gate's rule during a pause.
+// postpone is the gate's rule during a pause, and during a failover, which pauses writes until it ends.
 func (s *Server) postpone(call *engine.Call) error {
 	c, connected := call.Session.Client.(*conn)
 	if !connected || call.Origin != engine.FromClient || c.role == kindReplica || c.isDirect() {
 		return nil
 	}
-	left := s.pauseLeft()
-	if left == 0 || s.pause.scope == writesPaused && call.Flags()&(engine.Write|engine.MayReplicate) == 0 {
+	left, scope := s.pauseLeft(), notPaused
+	if s.replication.FailingOver() {
+		scope = writesPaused
+	}
+	if scope = max(scope, s.pause.scope); scope == notPaused || scope == writesPaused && call.Flags()&(engine.Write|engine.MayReplicate) == 0 {
 		return nil
 	}
 	return c.postponeFor(left)

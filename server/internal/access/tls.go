@@ -70,14 +70,11 @@ func loadAuthorities(settings *config.Values) (*x509.CertPool, error) {
 	return pool, nil
 }
 
-// LinkTLS reads the certificates for a connection to the primary. It returns nil if that is to be plain.
-func LinkTLS(settings *config.Values) (*tls.Config, error) {
-	if !settings.TLSReplication {
-		return nil, nil
-	}
+// PeerTLS reads the certificates for a connection to another server.
+func PeerTLS(settings *config.Values) (*tls.Config, error) {
 	authorities, err := loadAuthorities(settings)
 	if err != nil {
-		return nil, fmt.Errorf("tls-replication: %w", err)
+		return nil, err
 	}
 	// As in Redis, the chain is verified and the name isn't: Sentinel names a primary by its address.
 	secure := &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
@@ -92,7 +89,7 @@ func LinkTLS(settings *config.Values) (*tls.Config, error) {
 	if file := cmp.Or(settings.TLSClientCertFile, settings.TLSCertFile); file != "" {
 		own, err := tls.LoadX509KeyPair(settings.Path(file), settings.Path(cmp.Or(settings.TLSClientKeyFile, settings.TLSKeyFile)))
 		if err != nil {
-			return nil, fmt.Errorf("tls-replication: %w", err)
+			return nil, err
 		}
 		secure.Certificates = []tls.Certificate{own}
 	}

@@ -147,23 +147,28 @@ func (r *Replica) takeAck(call *engine.Call, i int) {
 		r.goOnline()
 	}
 	r.manager.settleReplicaWaits()
+	r.manager.tendFailover()
 }
 
 // sync serves SYNC and PSYNC. From here on the connection gets no replies, only what it is fed.
 func (m *Manager) sync(call *engine.Call) error {
 	var next int64
 	var err error
+	if len(call.Args) > 1 {
+		next, err = call.Int(2)
+	}
 	switch {
 	case call.Session.Client.(Client).IsMonitor():
-		return engine.Error("ERR SYNC and PSYNC are invalid for a monitor")
-	case len(call.Args) > 3 && call.Is(3, "failover"):
-		return engine.Error("ERR PSYNC FAILOVER is not supported")
+		err = engine.Error("ERR SYNC and PSYNC are invalid for a monitor")
+	case m.IsReplica() && m.FailingOver():
+		err = engine.Error("NOMASTERLINK Can't SYNC while failing over")
+	case len(call.Args) > 3 && call.Is(3, "failover") && err == nil:
+		err = m.takeOver(call)
 	case m.IsReplica() && m.link.state != linkUp:
-		return engine.Error("NOMASTERLINK Can't SYNC while not connected with my master")
-	case len(call.Args) > 1:
-		if next, err = call.Int(2); err != nil {
-			return err
-		}
+		err = engine.Error("NOMASTERLINK Can't SYNC while not connected with my master")
+	}
+	if err != nil {
+		return err
 	}
 	r := m.enlist(call.Session)
 	if r.acknowledges = len(call.Args) > 1; r.acknowledges && r.resume(string(call.Args[1]), next) {

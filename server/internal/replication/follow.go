@@ -49,7 +49,7 @@ func (l *link) connect(ctx context.Context) error {
 	if err := l.lock(ctx); err != nil {
 		return err
 	}
-	settings, id, offset := m.Settings(), m.history.ID, m.history.Offset
+	settings, id, offset, plan := m.Settings(), m.history.ID, m.history.Offset, m.failover
 	if l.state = linkDialing; !m.history.IsOpen() {
 		id = ""
 	}
@@ -67,7 +67,12 @@ func (l *link) connect(ctx context.Context) error {
 	if err := f.upstream.Introduce(identityOf(settings)); err != nil {
 		return err
 	}
-	answer, err := f.upstream.RequestSync(id, offset)
+	var answer Answer
+	if plan != nil {
+		answer, err = f.handOver(ctx, plan, id, offset)
+	} else {
+		answer, err = f.upstream.RequestSync(id, offset)
+	}
 	if err != nil {
 		return err
 	}

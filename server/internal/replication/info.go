@@ -122,7 +122,7 @@ func (m *Manager) describeReplicas(info *engine.Info) {
 func (m *Manager) describeHistory(info *engine.Info) {
 	history := m.history
 	first, length := history.Backlog()
-	info.Text("master_failover_state", "no-failover")
+	info.Text("master_failover_state", m.failoverState())
 	info.Text("master_replid", history.ID)
 	info.Text("master_replid2", history.FormerID)
 	info.Int("master_repl_offset", history.Offset)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"os"
@@ -76,12 +77,13 @@ func (l *link) dropClient() {
 }
 
 // lock takes the executor between units, once no load or pause keeps the data still.
-// It returns an error, without the executor, when ctx is done.
+// It returns an error, without the executor, when ctx is done. A failover
+// doesn't wait for a pause, since its link changes no data before it has ended.
 func (l *link) lock(ctx context.Context) error {
 	m := l.manager
 	for {
 		m.Engine.LockIdle()
-		if ctx.Err() == nil && !m.host.Still() {
+		if ctx.Err() == nil && (m.FailingOver() || !m.host.Still()) {
 			return nil
 		}
 		m.Engine.Unlock()
@@ -101,7 +103,7 @@ func (l *link) setState(state linkState) {
 func (l *link) keep(ctx context.Context) {
 	for pause := firstRedial; ; {
 		err := l.connect(ctx)
-		if ctx.Err() != nil {
+		if l.giveUpFailover(ctx, err); ctx.Err() != nil {
 			return
 		}
 		switch wasUp, wasted := l.lost(err); {
@@ -125,7 +127,7 @@ func (l *link) lost(err error) (wasUp, wasted bool) {
 	m.Engine.Lock()
 	defer m.Engine.Unlock()
 	failure := describeLinkError(err)
-	wasted = l.state == linkSyncing
+	wasted = l.state == linkSyncing || errors.Is(err, errUnrelated)
 	if wasUp = l.client != nil; wasUp {
 		wasted = errors.Is(err, errDiverged) && m.Engine.Uptime()-l.listedAt < longestResync
 		l.dropClient()
@@ -152,31 +154,27 @@ func describeLinkError(err error) string {
 
 // dial returns a connection that is closed when ctx is done.
 func (l *link) dial(ctx context.Context, settings *config.Values) (net.Conn, error) {
-	secure, err := access.LinkTLS(settings)
+	secure, err := linkTLS(settings)
 	if err != nil {
 		return nil, err
 	}
-	dialer := net.Dialer{Timeout: seconds(settings.ReplTimeout)}
-	socket, err := dialer.DialContext(ctx, "tcp", l.primary.Addr())
+	return access.DialPeer(ctx, l.primary.Addr(), seconds(settings.ReplTimeout), secure, &l.manager.tasks)
+}
+
+// linkTLS returns nil if the link is to be plain.
+func linkTLS(settings *config.Values) (*tls.Config, error) {
+	if !settings.TLSReplication {
+		return nil, nil
+	}
+	secure, err := access.PeerTLS(settings)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("tls-replication: %w", err)
 	}
-	l.manager.tasks.Go(func() {
-		<-ctx.Done()
-		socket.Close()
-	})
-	if secure == nil {
-		return socket, nil
-	}
-	secure.ServerName = l.primary.Host
-	encrypted := tls.Client(socket, secure)
-	handshake, cancel := context.WithTimeout(ctx, dialer.Timeout)
-	defer cancel()
-	return encrypted, encrypted.HandshakeContext(handshake)
+	return secure, nil
 }
 
 // CheckTLS reports what would keep a link from reading its certificates.
 func CheckTLS(settings *config.Values) error {
-	_, err := access.LinkTLS(settings)
+	_, err := linkTLS(settings)
 	return err
 }

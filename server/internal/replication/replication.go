@@ -27,6 +27,8 @@ type Host interface {
 	Still() bool
 	// DismissBlocked ends the waits of clients, which a replica can't serve.
 	DismissBlocked()
+	// ResumePostponed has the writes that a failover has paused meet the gate again.
+	ResumePostponed()
 	// ListPrimary lists the connection to the primary among the clients, and gives the session
 	// that replays its stream the same ID and address. CLIENT KILL then calls hangUp.
 	ListPrimary(socket net.Conn, session *engine.Session, hangUp func()) Listing
@@ -89,6 +91,8 @@ type Manager struct {
 	// replayer outlasts links, because a stream that is resumed doesn't select its database again.
 	replayer *engine.Replayer
 	traffic  Traffic
+	// failover is nil unless one is under way. A link that exists meanwhile leads to its target.
+	failover *failover
 
 	counts syncCounts
 }
@@ -109,12 +113,14 @@ func New(env room.Env, host Host, store Store, log Log) *Manager {
 			Syntax: "host port", Summary: "Makes the server a replica of another, or with NO ONE a primary."},
 		{Name: "slaveof", Arity: 3, Flags: operator | engine.Stale, Run: m.replicaOf,
 			Syntax: "host port", Summary: "Is the older name of REPLICAOF."},
+		{Name: "failover", Arity: -1, Flags: operator | engine.Stale, Run: m.failOver,
+			Syntax: "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]", Summary: "Pauses writes until a replica has them all, and then changes roles with it."},
 		{Name: "role", Arity: 1, Flags: room.Anytime | engine.NoScript | engine.Fast, Categories: []string{"admin", "dangerous"}, Run: m.role,
 			Summary: "Tells whether the server is a primary or a replica, with its peers and its offset."},
 		{Name: "sync", Arity: 1, Flags: operator | engine.NoMulti, Run: m.sync,
 			Summary: "Turns the connection into a feed: a snapshot, and then every write."},
 		{Name: "psync", Arity: -3, Flags: operator | engine.NoMulti, Run: m.sync,
-			Syntax: "replicationid offset", Summary: "Is SYNC for a replica, which skips the snapshot if the backlog has what it lacks."},
+			Syntax: "replicationid offset [FAILOVER]", Summary: "Is SYNC for a replica, which skips the snapshot if the backlog has what it lacks."},
 		{Name: "replconf", Arity: -1, Flags: room.Admin | engine.AllowBusy, Run: m.replConf,
 			Syntax: "[option value [option value ...]]", Summary: "Lets a replica describe itself and acknowledge the stream."},
 	})
@@ -147,27 +153,34 @@ func (m *Manager) HasReplicas() bool { return len(m.replicas) > 0 }
 func (m *Manager) IsReplica() bool { return m.link != nil }
 
 func (m *Manager) replicaOf(call *engine.Call) error {
+	if m.FailingOver() {
+		return engine.Error("ERR REPLICAOF not allowed while failing over.")
+	}
 	primary, err := config.ParsePrimary(string(call.Args[1]), string(call.Args[2]))
 	if err != nil {
 		return err
 	}
-	settings := *m.Settings()
 	switch {
-	case primary != settings.Primary:
+	case primary != m.Settings().Primary:
 		if primary.Host == "" {
 			if err := m.storeForPromotion(); err != nil {
 				return err
 			}
 		}
-		settings.Primary = primary
-		m.host.Adopt(&settings)
-		m.TakeRole(primary)
+		m.changeRole(primary)
 	case m.IsReplica():
 		call.Reply.Status("OK Already connected to specified master")
 		return nil
 	}
 	call.Reply.OK()
 	return nil
+}
+
+func (m *Manager) changeRole(primary config.Primary) {
+	settings := *m.Settings()
+	settings.Primary = primary
+	m.host.Adopt(&settings)
+	m.TakeRole(primary)
 }
 
 // storeForPromotion gets all the data on the disk, if the server keeps any, while clients wait.
@@ -244,6 +257,7 @@ func (m *Manager) dropReplicas() {
 // Tend runs at each tick.
 func (m *Manager) Tend() {
 	m.noteStored()
+	m.tendFailover()
 	settings, now := m.Settings(), m.Engine.Uptime()
 	if len(m.replicas) == 0 {
 		m.pingedAt = now

@@ -157,17 +157,24 @@ type Answer struct {
 	Offset int64
 }
 
+// A syncRefusal is an error reply to PSYNC.
+type syncRefusal string
+
+func (r syncRefusal) Error() string { return unexpected("PSYNC", string(r)).Error() }
+
 // RequestSync asks for what follows offset in the stream id, or with an empty id for everything.
-func (u *Upstream) RequestSync(id string, offset int64) (Answer, error) {
+func (u *Upstream) RequestSync(id string, offset int64, options ...string) (Answer, error) {
 	request := []string{"PSYNC", id, strconv.FormatInt(offset+1, 10)}
 	if id == "" {
 		request = []string{"PSYNC", "?", "-1"}
 	}
-	reply, err := u.ask(request...)
+	reply, err := u.ask(append(request, options...)...)
 	if err != nil {
 		return Answer{}, err
 	}
 	switch words := strings.Split(reply, " "); {
+	case reply[0] == '-':
+		return Answer{}, syncRefusal(reply)
 	case reply == "+CONTINUE" && id != "":
 		return Answer{ID: id, Offset: offset}, nil
 	case words[0] == "+CONTINUE" && id != "" && len(words) == 2 && len(words[1]) == IDLength:

@@ -17,7 +17,7 @@ import (
 // A name covers its subcommands.
 const knownGaps = `
 	module|load module|loadex module|unload lolwut
-	migrate restore-asking failover
+	migrate restore-asking
 	memory|doctor memory|malloc-stats memory|purge
 	latency|doctor latency|graph`
 
@@ -76,6 +76,9 @@ func TestCommandsAreDeclaredAsInRedis(t *testing.T) {
 			flags := keyFlags(theirs[name])
 			if name == "sinterstore" {
 				flags[0] = "[+OW +update]" // as corrected after Redis 7.0
+			}
+			if name == "migrate" {
+				flags = flags[:1] // Redis calls its search for KEYS incomplete, and Tandem's is unknown
 			}
 			assert.Equal(t, flags, keyFlags(ours[name]), name)
 		}
