@@ -26,7 +26,7 @@ type KeySpec struct {
 	First, Last, Step int
 	// Counted means that position First holds the number of keys that follow it, Step apart.
 	Counted bool
-	// Find, if set, gives the positions for a command whose keys follow a keyword.
+	// Find, if set, gives the positions for a command whose keys follow a keyword. A range beside it is only shown by COMMAND.
 	Find func(args [][]byte) []int
 	// Channels means that the arguments are shard channels, which a proxy routes like keys. KeysIn skips them.
 	Channels bool

@@ -92,6 +92,7 @@ func (e *Engine) Replayable(args [][]byte) (*Command, error) {
 		return nil, e.malformed(&Call{Args: args, Command: cmd})
 	case e.lacksDatabase(cmd, args):
 		return nil, &ReplayError{command: cmd.Name, err: errNoSuchDB, Fatal: true}
+	case cmd.Name == "migrate": // its effect is a DEL, and no file or primary may have this server send its keys away
 	case cmd.Flags&(Write|ReadOnly|MayReplicate) != 0:
 		return cmd, nil
 	}

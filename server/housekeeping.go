@@ -55,6 +55,7 @@ func (s *Server) tick(now time.Time) {
 	s.persistence.Tend()
 	s.replication.Tend()
 	s.messages.Tend()
+	s.migration.Tend(now)
 	s.pauseLeft() // lets keys expire again after a pause that nobody waited on
 	s.counters.sampleRate(now, s.engine)
 	s.notePeak()

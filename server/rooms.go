@@ -12,6 +12,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/disk"
 	"github.com/tandemkv/tandem/server/internal/messages"
+	"github.com/tandemkv/tandem/server/internal/migration"
 	"github.com/tandemkv/tandem/server/internal/monitoring"
 	"github.com/tandemkv/tandem/server/internal/persistence"
 	"github.com/tandemkv/tandem/server/internal/process"
@@ -54,6 +55,7 @@ func (s *Server) assemble(cfg Config, databases int) {
 	s.monitoring = monitoring.New(env)
 	s.persistence = persistence.New(env, host{s}, cmp.Or[disk.FS](cfg.fs, disk.OS{}))
 	s.replication = replication.New(env, host{s}, s.persistence, s.persistence)
+	s.migration = migration.New(env)
 	if mount != nil {
 		mount.Attach(env, s.txns)
 	}

@@ -24,6 +24,7 @@ import (
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/disk"
 	"github.com/tandemkv/tandem/server/internal/messages"
+	"github.com/tandemkv/tandem/server/internal/migration"
 	"github.com/tandemkv/tandem/server/internal/monitoring"
 	"github.com/tandemkv/tandem/server/internal/persistence"
 	"github.com/tandemkv/tandem/server/internal/process"
@@ -68,6 +69,7 @@ type Server struct {
 	// The rooms, each of which owns the state of one concern.
 	access      *access.Manager
 	messages    *messages.Manager
+	migration   *migration.Manager
 	monitoring  *monitoring.Manager
 	persistence *persistence.Manager
 	replication *replication.Manager
@@ -211,6 +213,7 @@ func (s *Server) Close() error {
 		s.closeTransports()
 		s.scripts.Debugger.Wait()
 		s.replication.Close()
+		s.migration.Close()
 		s.closeErr = s.persistence.Close()
 	})
 	return s.closeErr

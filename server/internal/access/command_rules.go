@@ -29,7 +29,7 @@ func (r *Registry) CommandsIn(category string) []string {
 
 // absentCommands are Redis's and may be missing here. Rules may name them, so that
 // users who were written for Redis load.
-const absentCommands = `module failover migrate restore-asking lolwut debug
+const absentCommands = `module restore-asking lolwut debug
 	memory|doctor memory|malloc-stats memory|purge latency|doctor latency|graph`
 
 // A commandRule allows or forbids a target: "@category", "command" or "command|subcommand".

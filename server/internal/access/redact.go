@@ -34,8 +34,24 @@ func Redact(args [][]byte) [][]byte {
 				from(i, i+1)
 			}
 		}
+	case is(0, "migrate"):
+		// AUTH is looked for even where it isn't an option, as after KEYS or in place of a forgotten timeout.
+		for i, listing := 4, false; i < len(args); i++ {
+			switch {
+			case is(i, "auth"):
+				from(i+1, i+2)
+				i++
+			case is(i, "auth2"):
+				from(i+1, i+3)
+				i += 2
+			case is(i, "keys"):
+				listing = true
+			case i > 5 && !listing && !is(i, "copy") && !is(i, "replace"):
+				from(i, i+1)
+			}
+		}
 	case is(0, "acl") && is(1, "dryrun"):
-		if is(3, "auth") || is(3, "hello") || is(3, "acl") || is(3, "config") {
+		if is(3, "auth") || is(3, "hello") || is(3, "acl") || is(3, "config") || is(3, "migrate") {
 			from(4, len(args))
 		}
 	case is(0, "config") && is(1, "set"):

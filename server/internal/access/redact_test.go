@@ -28,6 +28,11 @@ func TestRedact(t *testing.T) {
 		"HELLO 2":                          "HELLO 2",
 		"CONFIG SET requirepass":           "CONFIG SET requirepass",
 		"CONFIG GET requirepass loglevel":  "CONFIG GET requirepass loglevel",
+		"MIGRATE h 1 auth 0 9 COPY":        "MIGRATE h 1 auth 0 9 COPY",
+		"MIGRATE h 1 k 0 9 AUTH keys pw":   "MIGRATE h 1 k 0 9 AUTH (redacted) (redacted)",
+		"MIGRATE h 1 k 0 9 AUTH2 u pw":     "MIGRATE h 1 k 0 9 AUTH2 (redacted) (redacted)",
+		"MIGRATE h 1 k 0 9 KEYS a AUTH pw": "MIGRATE h 1 k 0 9 KEYS a AUTH (redacted)",
+		"MIGRATE h 1 k AUTH pw":            "MIGRATE h 1 k AUTH (redacted)",
 		"SET auth value":                   "SET auth value",
 		"ACL":                              "ACL",
 	} {

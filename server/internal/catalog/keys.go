@@ -11,7 +11,7 @@ import (
 func keyRange(cmd *engine.Command) (merged engine.KeySpec, movable bool) {
 	for _, spec := range cmd.Keys {
 		switch {
-		case spec.Counted || spec.Find != nil:
+		case spec.Counted || spec.First == 0:
 			movable = true
 		case merged.First == 0:
 			merged.First, merged.Last, merged.Step = spec.First, spec.Last, max(spec.Step, 1)
@@ -43,7 +43,7 @@ func writeKeySpec(reply engine.Sink, cmd *engine.Command, spec engine.KeySpec) {
 	reply.Map(3)
 	reply.BulkString("flags")
 	writeWords(reply, flags)
-	if spec.Find != nil {
+	if spec.First == 0 {
 		writeSearch(reply, "begin_search", "unknown")
 		writeSearch(reply, "find_keys", "unknown")
 		return

@@ -26,7 +26,7 @@ const unneeded = `
 	list-max-ziplist-entries list-max-ziplist-value lua-replicate-commands
 	enable-module-command
 
-	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
+	tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
 
 	rdb-del-sync-files rdb-save-incremental-fsync rdb-version-check backupdirname backup-sealed-ttl
 	rdb-key-save-delay key-load-delay loading-process-events-interval-bytes

@@ -28,7 +28,7 @@ type Replication struct {
 	MinReplicas, MinReplicasLag int
 	ShutdownTimeout             int
 
-	TLSReplication                      bool
+	TLSReplication, TLSCluster          bool
 	TLSClientCertFile, TLSClientKeyFile string
 }
 
@@ -115,9 +115,11 @@ func replicaSettings() []Setting {
 			field: number(func(v *Values) *int { return &v.AnnouncePort }, 0, math.MaxUint16),
 			Doc:   "Port that the primary lists this replica under. 0 means the one it listens on."},
 		{Name: "tls-replication", Default: "no", field: yesNo(func(v *Values) *bool { return &v.TLSReplication }),
-			Doc: "Whether a replica connects to its primary with TLS."},
+			Doc: "Whether a replica connects to its primary with TLS, and MIGRATE to its target."},
+		{Name: "tls-cluster", Default: "no", field: yesNo(func(v *Values) *bool { return &v.TLSCluster }),
+			Doc: "Whether MIGRATE uses TLS even without tls-replication."},
 		{Name: "tls-client-cert-file", Protected: true, field: text(func(v *Values) *string { return &v.TLSClientCertFile }),
-			Doc: "PEM file with the certificate that a replica shows. Empty means tls-cert-file."},
+			Doc: "PEM file with the certificate that a replica or MIGRATE shows. Empty means tls-cert-file."},
 		{Name: "tls-client-key-file", Protected: true, field: text(func(v *Values) *string { return &v.TLSClientKeyFile }),
 			Doc: "PEM file with the key of tls-client-cert-file, not encrypted."},
 	}

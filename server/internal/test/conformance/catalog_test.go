@@ -17,7 +17,7 @@ import (
 // A name covers its subcommands.
 const knownGaps = `
 	module|load module|loadex module|unload lolwut
-	migrate restore-asking
+	restore-asking
 	memory|doctor memory|malloc-stats memory|purge
 	latency|doctor latency|graph`
 
