@@ -49,6 +49,8 @@ type Engine struct {
 	// StreamNodeEntries and StreamNodeBytes bound a stream's nodes, which a trim
 	// with ~ removes whole. Zero means no bound.
 	StreamNodeEntries, StreamNodeBytes int
+	// UnblockWithNoGroup gives a blocked XREADGROUP whose stream goes away the error codes of Redis 7.2.
+	UnblockWithNoGroup bool
 	// MaxSparseSketch is the size in bytes beyond which a HyperLogLog turns dense.
 	MaxSparseSketch int
 	// CompressSnapshots applies to DUMP too. Without ChecksumSnapshots a file can't be verified.

@@ -135,7 +135,7 @@ func (r *streamRead) open(c *Call, key, id []byte) (source streamSource, err err
 	source.groupRef, err = c.findGroup(key, r.group)
 	switch {
 	case r.grouped && c.retrying() && source.stream == nil:
-		err = Error("UNBLOCKED the stream key no longer exists")
+		err = c.engine.streamGone(err != nil)
 	case r.grouped && c.retrying() && source.Group == nil:
 		err = Error("NOGROUP the consumer group this client was blocked on no longer exists")
 	case err != nil:
@@ -316,4 +316,16 @@ func (r *streamRead) await(c *Call, sources []streamSource) bool {
 	}
 	what.worthTrying = func(key string, value collection) bool { return value.(*stream.Stream).HasAfter(after[key]) }
 	return c.await(what)
+}
+
+// streamGone is the error for a group's reader whose stream was deleted, or replaced by another type, while it waited.
+func (e *Engine) streamGone(replaced bool) Error {
+	const text = " the stream key no longer exists"
+	switch {
+	case !e.UnblockWithNoGroup:
+		return "UNBLOCKED" + text
+	case replaced:
+		return "WRONGTYPE" + text
+	}
+	return "NOGROUP" + text
 }

@@ -82,6 +82,16 @@ func TestAnExpiredKeyThatASwapBringsFeedsNobody(t *testing.T) {
 	require.Equal(t, "-UNBLOCKED the stream key no longer exists", reader.reply.String())
 }
 
+func TestAReaderWhoseStreamGoesCanGetTheNewerCodes(t *testing.T) {
+	for loss, code := range map[string]string{"DEL s": "-NOGROUP", "SET s x": "-WRONGTYPE"} {
+		r := streamRig(t, 0)
+		r.UnblockWithNoGroup = true
+		reader := r.sleeperOn("XREADGROUP GROUP g a BLOCK 0 STREAMS s >")
+		r.do(loss)
+		require.Equal(t, code+" the stream key no longer exists", reader.reply.String())
+	}
+}
+
 func TestInfoCountsTheKeysThatAreWaitedFor(t *testing.T) {
 	r := streamRig(t, 0)
 	for _, line := range []string{"BLPOP a b 0", "BLPOP a 0", "XREADGROUP GROUP g a BLOCK 0 STREAMS s >", "XREADGROUP GROUP g b BLOCK 0 STREAMS s >"} {

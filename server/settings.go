@@ -20,6 +20,7 @@ func (s *Server) adopt(settings *config.Values) {
 	s.settings.Store(settings)
 	s.loggerLevel.Set(process.LoggerLevel(settings.LogLevel))
 	s.engine.MaxString = int(settings.ProtoMaxBulkLen)
+	s.engine.UnblockWithNoGroup = settings.UnblockWithNoGroup
 	s.engine.StreamNodeEntries, s.engine.StreamNodeBytes = settings.StreamNodeEntries, int(settings.StreamNodeBytes)
 	s.engine.MaxSparseSketch = int(settings.HLLSparseMaxBytes)
 

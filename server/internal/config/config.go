@@ -42,10 +42,11 @@ type Values struct {
 	KeyspaceEvents       Events
 	TrackingTableMaxKeys int
 
-	StreamNodeEntries int
-	StreamNodeBytes   int64
-	HLLSparseMaxBytes int64
-	inert             inert
+	StreamNodeEntries  int
+	StreamNodeBytes    int64
+	UnblockWithNoGroup bool
+	HLLSparseMaxBytes  int64
+	inert              inert
 
 	BusyReplyThreshold int
 	LuaMemoryLimit     int64

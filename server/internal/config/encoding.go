@@ -19,6 +19,8 @@ func encodingSettings() []Setting {
 			Doc: "Most entries in a node of a stream, which a trim with ~ removes whole. 0 means no bound."},
 		{Name: "stream-node-max-bytes", Default: "4096", field: byteSize(func(v *Values) *int64 { return &v.StreamNodeBytes }, 0, math.MaxInt),
 			Doc: "Most bytes in a node of a stream. 0 means no bound."},
+		{Name: "stream-unblock-with-nogroup", Default: "no", field: yesNo(func(v *Values) *bool { return &v.UnblockWithNoGroup }),
+			Doc: "Give a blocked XREADGROUP whose stream goes away NOGROUP or WRONGTYPE, as Redis 7.2 does, and not UNBLOCKED."},
 		{Name: "hll-sparse-max-bytes", Default: "3000", field: byteSize(func(v *Values) *int64 { return &v.HLLSparseMaxBytes }, 0, math.MaxInt),
 			Doc: "Most bytes in a sparse HyperLogLog, beyond which it takes the dense 12 KiB."},
 		{Name: "hash-max-listpack-entries", Alias: "hash-max-ziplist-entries", Default: "512", Doc: fixed,
