@@ -80,13 +80,15 @@ func (r *Replayer) Apply(commands [][][]byte) (failure *ReplayError) {
 
 func (r *Replayer) prepare(args [][]byte) (err error) {
 	r.call = Call{Args: args, Session: &r.Session, Reply: r.Session.Reply}
-	r.call.Command, err = r.engine.Replayable(args)
+	if r.call.Command, err = r.engine.Replayable(args); err == nil {
+		r.call.restoreName()
+	}
 	return err
 }
 
 // Replayable returns the command that args name, if a Replayer would run it. It needs no lock.
 func (e *Engine) Replayable(args [][]byte) (*Command, error) {
-	cmd := e.Lookup(args)
+	cmd := e.lookupReplayed(args)
 	switch {
 	case cmd == nil || !cmd.Accepts(len(args)):
 		return nil, e.malformed(&Call{Args: args, Command: cmd})

@@ -18,8 +18,8 @@ import (
 
 // The release whose scripting API this is.
 const (
-	redisVersion       = "7.0.15"
-	redisVersionNumber = 7<<16 | 0<<8 | 15
+	redisVersion       = "7.4.1"
+	redisVersionNumber = 7<<16 | 4<<8 | 1
 )
 
 const (

@@ -79,3 +79,10 @@ func TestInfoCountsReadsAndWrites(t *testing.T) {
 		require.Equal(t, "2", c.Info("total_writes_processed"))
 	})
 }
+
+func TestTheVersionIsTheSameEverywhere(t *testing.T) {
+	c := testkit.Dial(t, testkit.Tandem(t, nil))
+	require.Equal(t, "7.4.1", c.Info("redis_version"))
+	require.Equal(t, "7.4.1", c.Do("HELLO").Field("version").Text)
+	c.Want(`EVAL "return {redis.REDIS_VERSION, bit.tohex(redis.REDIS_VERSION_NUM)}" 0`, `["7.4.1" "00070401"]`)
+}

@@ -42,6 +42,8 @@ func TestRenamedCommandsAnswerAsInRedis(t *testing.T) {
 		COMMAND INFO get flushall config|get
 		COMMAND LIST FILTERBY PATTERN flush*
 		COMMAND LIST FILTERBY PATTERN get
+		COMMAND GETKEYS fetch-1 k
+		COMMAND GETKEYS get k
 		ACL SETUSER u on nopass ~* +get +flushall +config|get
 		ACL SETUSER u +fetch-1
 		ACL DRYRUN u fetch-1 k
@@ -69,6 +71,18 @@ func TestTheLogAndReplicasGetRealNames(t *testing.T) {
 		other.Want("MGET a b c gone", `["9" "1" "1" nil]`)
 		other.Want("TYPE s", "+stream")
 	}
+}
+
+func TestARedisWithTheSameRenamesCanBeFollowed(t *testing.T) {
+	addr := testkit.Redis(t, "--rename-command", "set", "put", "--repl-diskless-sync-delay", "0")
+	primary := testkit.Dial(t, addr)
+	s := testkit.NewSaver(t, testkit.Logged("always", "rename-command", "set put")...)
+	s.Follow(addr)
+	s.AwaitSync(primary)
+	primary.Want("PUT k v", "+OK")
+	s.AwaitSync(primary)
+	s.Want("GET k", `"v"`)
+	assert.Equal(t, "1", primary.Info("sync_full"), "a command that the replica can't apply would bring another")
 }
 
 func TestPasswordsStayHiddenUnderNewNames(t *testing.T) {

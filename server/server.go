@@ -36,8 +36,8 @@ import (
 // Version is Tandem's version.
 const Version = "0.1.0"
 
-// redisVersion is the release whose behaviour Tandem follows.
-const redisVersion = "7.0.15"
+// redisVersion is the release whose commands Tandem has, by which clients choose their features.
+const redisVersion = "7.4.1"
 
 // A Config describes a server inside a Go program. The zero value serves on a
 // free loopback port, reports nothing and keeps nothing on disk.
@@ -109,11 +109,13 @@ func Start(cfg Config) (*Server, error) {
 	settings := config.Defaults()
 	settings.Save = nil
 	given := map[string]bool{}
+	var faults error
 	for _, name := range slices.Sorted(maps.Keys(cfg.Settings)) {
 		given[strings.ToLower(name)] = true
-		if err := settings.Apply(name, cfg.Settings[name]); err != nil {
-			return nil, err
-		}
+		faults = errors.Join(faults, settings.Apply(name, cfg.Settings[name]))
+	}
+	if faults != nil {
+		return nil, withOtherFaults(faults, &settings)
 	}
 	if settings.Process != (config.Process{}) {
 		return nil, errors.New("logfile and pidfile are for a server that is a program of its own: use Config.Logger")
@@ -134,7 +136,7 @@ func start(ctx context.Context, cfg Config, settings config.Values, level *slog.
 		return nil, err
 	}
 	if err := resolveDir(&settings); err != nil {
-		return nil, err
+		return nil, withOtherFaults(err, &settings)
 	}
 	s := &Server{
 		logger:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),

@@ -92,7 +92,7 @@ func (c catalog) getKeysAndFlags(call *engine.Call) error {
 // eachKey replies with an array that has an element for each key of the command line in call.
 func (c catalog) eachKey(call *engine.Call, write func(*engine.Command, []byte, engine.Access)) error {
 	args := call.Args[2:]
-	cmd := c.engine.Lookup(args)
+	cmd := c.engine.Resolve(args)
 	switch {
 	case cmd == nil:
 		return engine.Error("ERR Invalid command specified")
