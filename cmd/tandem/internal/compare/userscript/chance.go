@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tandemkv/tandem/internal/rehearsal"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 )
 
 // chance says how the trial's calls depend on chance or the clock, so that two runs may differ, or returns "".

@@ -6,8 +6,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 	"github.com/tandemkv/tandem/engine"
-	"github.com/tandemkv/tandem/internal/rehearsal"
 )
 
 // A table is the server's own list of its commands, by lower-case name.

@@ -12,8 +12,8 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/race"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/report"
-	"github.com/tandemkv/tandem/internal/rehearsal"
 )
 
 // Explain runs one call as a loop, on the data that the set-up makes, and tells it step by step.

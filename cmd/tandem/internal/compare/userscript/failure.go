@@ -12,8 +12,8 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/race"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/report"
-	"github.com/tandemkv/tandem/internal/rehearsal"
 	"github.com/tandemkv/tandem/scripting"
 )
 

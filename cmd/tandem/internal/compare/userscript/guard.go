@@ -10,7 +10,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/tandemkv/tandem/internal/rehearsal"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 )
 
 var (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/race"
-	"github.com/tandemkv/tandem/internal/rehearsal"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 	"github.com/tandemkv/tandem/scripting"
 )
 

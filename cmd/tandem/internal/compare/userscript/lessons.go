@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/tandemkv/tandem/internal/rehearsal"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 )
 
 // lessons are what the calls so far have shown about the script. All clients share them.

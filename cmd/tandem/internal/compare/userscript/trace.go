@@ -3,7 +3,7 @@ package userscript
 import (
 	"slices"
 
-	"github.com/tandemkv/tandem/internal/rehearsal"
+	"github.com/tandemkv/tandem/cmd/tandem/internal/compare/rehearsal"
 )
 
 // A trace is the record of a loop's last attempt. A nil trace records nothing.
