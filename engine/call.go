@@ -133,6 +133,7 @@ func (e *Engine) run(c *Call) {
 	if c.propagate != 0 && !c.rewritten {
 		c.emit(c.propagate, c.Args)
 	}
+	e.tidy()
 	e.unit.call = outer
 	e.scratch = e.scratch[:0]
 }

@@ -74,30 +74,15 @@ func (d *Dataset) add(entry *rdb.Entry, options ReadOptions, now int64) error {
 		return nil
 	}
 	k := d.spaces[entry.DB]
-	if k.items.Find(text.String(entry.Key)) != nil {
+	if k.items.find(text.String(entry.Key)) != nil {
 		return errors.New("the key comes twice")
 	}
 	if options.CountOnly {
 		entry.Value = rdb.Value{} // the name stays, to catch a second key like it
 	}
-	it := newItem(entry.Key, entry.Value)
-	it.access = usedAt(now)
-	k.takeIn(it, entry.ExpireAt)
+	k.takeIn(text.String(entry.Key), entry.Value, entry.ExpireAt, usedAt(now))
 	d.Keys++
 	return nil
-}
-
-// newItem copies key, and value if it is a string.
-func newItem(key []byte, value rdb.Value) *item {
-	if value.Collection != nil {
-		it := newCollectionItem(text.String(key), value.Collection)
-		it.recount()
-		return it
-	}
-	it := newStringItem(text.String(key), len(value.String))
-	it.valueLen = int32(len(value.String))
-	copy(it.bytes(), value.String)
-	return it
 }
 
 // Install puts a dataset in place of all keys and functions in one step, and uses it up.
@@ -138,7 +123,7 @@ func (e *Engine) Merge(d *Dataset, replace bool) error {
 	}
 	e.beginUnit()
 	for i, db := range e.dbs {
-		for it := range d.spaces[i].items.All() {
+		for it := range d.spaces[i].items.all() {
 			e.adopt(db, it)
 		}
 	}
@@ -149,7 +134,7 @@ func (e *Engine) Merge(d *Dataset, replace bool) error {
 
 func (e *Engine) findClash(d *Dataset) error {
 	for i, db := range e.dbs {
-		for it := range d.spaces[i].items.All() {
+		for it := range d.spaces[i].items.all() {
 			if db.get(it.Key()) != nil {
 				return fmt.Errorf("key %.100q of database %d exists already", it.Key(), i)
 			}
@@ -163,10 +148,9 @@ func (e *Engine) adopt(db *database, it *item) {
 	if old := db.get(it.Key()); old != nil {
 		db.remove(old)
 	}
-	at := it.expireAt
-	it.expireAt = 0
-	db.setExpiry(db.install(nil, it), at)
+	db.takeOver(word(it.Key()), it)
 	e.settle(CauseWrite, db, word(it.Key()), "restore")
+	e.tidy()
 }
 
 func (e *Engine) installCode(d *Dataset, join Join) error {

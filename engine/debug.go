@@ -45,7 +45,7 @@ func debugDigest(c *Call) error {
 		if db.items.Len() > 0 {
 			all.chainNumber(db.index)
 		}
-		for it := range db.items.All() {
+		for it := range db.items.all() {
 			entry := chained(text.Bytes(it.Key()))
 			entry.addValue(it)
 			all.include(entry[:])

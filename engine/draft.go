@@ -83,24 +83,17 @@ func (k *keyspace) copyIn(key string) *item {
 	if source == nil || !o.draft.fits(source.size()) {
 		return nil
 	}
-	var it *item
-	if source.isString() {
-		it = newStringItem(key, len(source.bytes()))
-		it.valueLen = source.valueLen
-		copy(it.bytes(), source.bytes())
-	} else {
-		it = newCollectionItem(key, cloneCollection(source.collection()))
-		it.recount()
+	value := source.value()
+	if value.Collection != nil {
+		value.Collection = cloneCollection(source.collection())
 	}
-	it.access = source.access
-	k.takeIn(it, source.expireAt)
-	return it
+	return k.takeIn(key, value, source.expireAt, source.access)
 }
 
 // copyInAny gives RANDOMKEY a real key to draw.
 func (k *keyspace) copyInAny() {
 	if o := k.original; o != nil && o.items.Len() > 0 {
-		k.get(o.items.Random().Key())
+		k.get(o.items.random().Key())
 	}
 }
 
@@ -122,15 +115,15 @@ func (k *keyspace) count() int {
 func (k *keyspace) all() iter.Seq[*item] {
 	o := k.original
 	if o == nil {
-		return k.items.All()
+		return k.items.all()
 	}
 	return func(yield func(*item) bool) {
-		for it := range k.items.All() {
+		for it := range k.items.all() {
 			if !yield(it) {
 				return
 			}
 		}
-		for it := range o.items.All() {
+		for it := range o.items.all() {
 			if !o.asked[it.Key()] && !yield(it) {
 				return
 			}
@@ -142,9 +135,9 @@ func (k *keyspace) all() iter.Seq[*item] {
 func (k *keyspace) scan(cursor uint64, visit func(*item)) uint64 {
 	o := k.original
 	if o == nil {
-		return k.items.Scan(cursor, visit)
+		return k.items.scan(cursor, visit)
 	}
-	cursor = o.items.Scan(cursor, func(it *item) {
+	cursor = o.items.scan(cursor, func(it *item) {
 		if o.asked[it.Key()] {
 			it = k.get(it.Key())
 		} else if it.expired(k.engine.unit.now) {
@@ -155,7 +148,7 @@ func (k *keyspace) scan(cursor uint64, visit func(*item)) uint64 {
 		}
 	})
 	if cursor == 0 {
-		for it := range k.items.All() {
+		for it := range k.items.all() {
 			if o.get(it.Key()) == nil {
 				visit(it)
 			}

@@ -20,6 +20,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/tandemkv/tandem/engine/internal/pack"
 )
 
 // longestString is the default of MaxString.
@@ -88,7 +90,10 @@ type Engine struct {
 	unit    unit
 	change  Change     // reused, so that announcing a change allocates nothing
 	fresh   []freshKey // created by the running command and not announced yet
-	scratch []byte     // for text that lives until the running command ends
+	opened  []opening
+	runs    [keptRuns]pack.Run // the heads of the first opened items
+	untidy  []*keyspace        // those that have freed a block since tidy
+	scratch []byte             // for text that lives until the running command ends
 	// prefetched is never read. It keeps the compiler from dropping the loads of Prefetch.
 	prefetched int
 }

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/tandemkv/tandem/engine/internal/dict"
 )
 
 const (
@@ -58,7 +56,7 @@ type eviction struct {
 // unmeasured tolerates whatever the next slice of eviction leaves.
 const unmeasured = math.MaxInt64
 
-// A candidate holds a copy of the key, since the item would keep a deleted value alive.
+// A candidate holds a copy of the key, since items move and go.
 type candidate struct {
 	db   *database
 	key  string
@@ -145,7 +143,7 @@ func (e *Engine) evictOne() bool {
 }
 
 // evictable returns the keys of a database that the policy may take.
-func (e *Engine) evictable(db *database) *dict.Table[*item] {
+func (e *Engine) evictable(db *database) *itemTable {
 	if e.eviction.onlyVolatile {
 		return &db.volatile
 	}
@@ -157,7 +155,7 @@ func (e *Engine) anyEvictable() (*database, *item) {
 		db := e.dbs[e.eviction.nextDB]
 		e.eviction.nextDB = (e.eviction.nextDB + 1) % len(e.dbs)
 		if keys := e.evictable(db); keys.Len() > 0 {
-			return db, keys.Random()
+			return db, keys.random()
 		}
 	}
 	return nil, nil
@@ -171,8 +169,8 @@ func (e *Engine) lowestRanked() (*database, *item) {
 			best := v.candidates[len(v.candidates)-1]
 			v.candidates = slices.Delete(v.candidates, len(v.candidates)-1, len(v.candidates))
 			// The key may have been deleted or used since it was seen.
-			if found := e.evictable(best.db).Find(best.key); found != nil && e.rank(*found) <= best.rank {
-				return best.db, *found
+			if found := e.evictable(best.db).find(best.key); found != nil && e.rank(found) <= best.rank {
+				return best.db, found
 			}
 		}
 	}
@@ -184,7 +182,7 @@ func (e *Engine) sampleCandidates() (sampled bool) {
 	for _, db := range e.dbs {
 		keys := e.evictable(db)
 		for range min(e.eviction.Samples, maxSamples, 2*keys.Len()) {
-			it := keys.Random()
+			it := keys.random()
 			e.eviction.consider(candidate{db, it.Key(), e.rank(it)})
 			sampled = true
 		}

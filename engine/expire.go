@@ -1,6 +1,10 @@
 package engine
 
-import "time"
+import (
+	"time"
+
+	"github.com/tandemkv/tandem/engine/internal/text"
+)
 
 const (
 	// sweepBatch is how many keys with an expiry one round of the sweep looks at.
@@ -73,13 +77,15 @@ func (e *Engine) Sweep(budget time.Duration) (more bool) {
 // sweepRound reports whether enough keys had expired to make another round worthwhile.
 func (e *Engine) sweepRound(db *database) bool {
 	now := e.clock.unixMilli()
-	var due []*item
+	var due []string // copies, since items move when a unit ends
+	var names []byte
 	var living int
 	var ttls float64
 	for living+len(due) < sweepBatch {
-		db.sweepCursor = db.volatile.Scan(db.sweepCursor, func(it *item) {
+		db.sweepCursor = db.volatile.scan(db.sweepCursor, func(it *item) {
 			if it.expired(now) {
-				due = append(due, it)
+				names = append(names, it.Key()...)
+				due = append(due, text.String(names[len(names)-len(it.Key()):]))
 			} else {
 				living++
 				ttls += float64(it.expireAt - now)
@@ -92,9 +98,9 @@ func (e *Engine) sweepRound(db *database) bool {
 	if living > 0 {
 		db.averageTTL = int64(ttls / float64(living))
 	}
-	for _, it := range due {
+	for _, key := range due {
 		// The end of each unit may serve a blocked client, which may delete the next key.
-		if db.get(it.Key()) == it && it.expired(now) {
+		if it := db.items.find(key); it != nil && it.expired(now) {
 			e.beginUnit()
 			e.expire(db, it)
 			e.endUnit()

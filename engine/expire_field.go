@@ -17,18 +17,17 @@ const (
 
 // timed returns the item's hash if some of its fields expire, or nil.
 func (it *item) timed() *hash.Timed {
-	if it.isString() {
+	if it.isString() || it.kind() != holdsTimedHash {
 		return nil
 	}
-	t, _ := it.collection().(*hash.Timed)
-	return t
+	return it.collection().(*hash.Timed)
 }
 
 // schedule files a hash under the instant when its next field expires, or unwraps it if none does any more.
 func (k *keyspace) schedule(it *item, t *hash.Timed) {
 	if plain := t.Plain(); plain != nil {
 		k.unschedule(it)
-		it.setCollection(plain)
+		k.setCollection(it, plain)
 		return
 	}
 	if k.timed == nil {

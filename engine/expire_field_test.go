@@ -151,7 +151,7 @@ func TestTheScheduleAndTheMemoryFollowEveryChange(t *testing.T) {
 		r.advance(time.Duration(random.IntN(3)/2) * time.Millisecond)
 		for _, db := range r.dbs[:2] {
 			var timed, size int
-			for it := range db.items.All() {
+			for it := range db.items.all() {
 				if size += it.size(); it.timed() != nil {
 					timed++
 					at, _ := db.timed.Score(it.Key())

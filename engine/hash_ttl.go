@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/tandemkv/tandem/engine/internal/hash"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
@@ -76,9 +75,10 @@ func (e *fieldEdit) apply(field []byte) int64 {
 		return fieldDeleted
 	}
 	if e.h.timed == nil {
-		e.h.timed = &hash.Timed{Hash: *e.h.Hash}
+		e.h.timed = e.h.Hash.Timed()
 		e.h.Hash = &e.h.timed.Hash
-		e.c.db().get(text.String(e.c.Args[1])).setCollection(e.h.timed)
+		db := e.c.db()
+		db.setCollection(db.get(text.String(e.c.Args[1])), e.h.timed)
 	}
 	e.h.timed.SetExpiry(field, e.at)
 	return fieldChanged

@@ -99,7 +99,7 @@ func (c *Call) anyLiveItem() *item {
 	db := c.db()
 	db.copyInAny()
 	for misses := 0; misses < randomkeyMisses && db.items.Len() > 0; misses++ {
-		if it := db.items.Random(); !c.reap(db, it) {
+		if it := db.items.random(); !c.reap(db, it) {
 			return it
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tandemkv/tandem/engine/internal/rdb"
+	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
 const (
@@ -106,11 +107,11 @@ func restore(c *Call) error {
 	if old != nil {
 		db.remove(old)
 	}
-	it := db.install(nil, newItem(key, value))
+	it := db.install(nil, db.newItem(text.String(key), value))
 	db.setExpiry(it, at)
 	c.engine.setUse(it, options.idle, options.frequency)
 	c.changed(key, "restore")
-	restoreEffect(c, value, at, options.absolute)
+	restoreEffect(c, it.value(), at, options.absolute)
 	return nil
 }
 

@@ -61,7 +61,7 @@ func FuzzRestore(f *testing.F) {
 	seeds := newRig(f)
 	seeds.replay("SET a aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa; RPUSH b 1 x; SADD c 1 x; HSET d f v; HSETEX g EX 9 FIELDS 1 f v; ZADD e 1.5 x; " +
 		"XADD f 1 a 1; XADD f 2 b x; XGROUP CREATE f g 0; XREADGROUP GROUP g c STREAMS f >")
-	for it := range seeds.dbs[0].items.All() {
+	for it := range seeds.dbs[0].items.all() {
 		payload := seeds.do("DUMP " + it.Key())
 		f.Add(payload[:len(payload)-10])
 	}

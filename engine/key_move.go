@@ -19,19 +19,7 @@ func keyMoveCommands() []Command {
 // transfer takes an item out of the selected database and stores it under a free key of db.
 func (c *Call) transfer(it *item, db *database, key []byte) {
 	c.db().remove(it)
-	access, at := it.access, it.expireAt
-	var moved *item
-	switch {
-	case it.Key() == string(key):
-		it.expireAt = 0 // it is in no table of expiring keys now
-		moved = db.install(nil, it)
-	case it.isString():
-		moved = db.putString(nil, key, it.bytes())
-	default:
-		moved = db.putCollection(nil, key, it.collection())
-	}
-	moved.access = access
-	db.setExpiry(moved, at)
+	db.takeOver(key, it)
 }
 
 func rename(c *Call) error {

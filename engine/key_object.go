@@ -84,7 +84,7 @@ func objectFreq(c *Call, it *item) error {
 }
 
 // tableSlotSize is the bytes of a key's slot in the keyspace's table.
-const tableSlotSize = 16
+const tableSlotSize = 12
 
 // memoryUsage checks SAMPLES but has no use for it: every value knows its whole size.
 func memoryUsage(c *Call) error {

@@ -2,6 +2,8 @@ package engine
 
 import (
 	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/rdb"
+	"github.com/tandemkv/tandem/engine/internal/slab"
 	"github.com/tandemkv/tandem/engine/internal/text"
 	"github.com/tandemkv/tandem/engine/internal/zset"
 )
@@ -21,9 +23,13 @@ type database struct {
 // handlers look keys up through their Call, and tell it what they changed.
 type keyspace struct {
 	engine *Engine
-	items  dict.Table[*item]
+	items  itemTable
 	// volatile holds the items that have an expiry.
-	volatile dict.Table[*item]
+	volatile itemTable
+	// Each item is in the slabs, or else in loose, where the collector sees it.
+	slabs  slab.Heap
+	loose  dict.Table[*item]
+	untidy bool
 	// timed scores the keys of hashes by the instant when their next field expires. It is nil if there are none.
 	timed *zset.Set
 	// itemBytes is the sum of the items' sizes.
@@ -38,53 +44,77 @@ type keyspace struct {
 	original *original
 }
 
-// get returns the item under key, expired or not.
+// get returns the item under key, expired or not, and opens it.
 func (k *keyspace) get(key string) *item {
-	if k.recent != nil && k.recent.Key() == key {
-		return k.recent
-	}
-	found := k.items.Find(key)
-	if found == nil {
-		if k.original != nil {
-			return k.copyIn(key)
+	it := k.recent
+	if it == nil || it.Key() != key {
+		if it = k.items.find(key); it == nil && k.original != nil {
+			it = k.copyIn(key)
 		}
-		return nil
+		if it == nil {
+			return nil
+		}
+		k.recent = it
 	}
-	k.recent = *found
-	return *found
+	if it.isClosed() {
+		k.open(it)
+	}
+	return it
 }
 
 // install puts it in the place of old, which is nil for a new key. The expiry stays.
 func (db *database) install(old, it *item) *item {
-	key := it.Key()
-	if old == nil {
-		db.preserveAbsence(key)
-		db.items.Add(it)
-		db.engine.touchNew(it)
-		db.engine.fresh = append(db.engine.fresh, freshKey{db, key})
-	} else {
+	if old != nil {
 		db.preserve(old)
-		it.expireAt, it.access = old.expireAt, old.access
-		*db.items.Find(key) = it
-		if it.expireAt != 0 {
-			*db.volatile.Find(key) = it
-		}
 		db.unschedule(old)
-		db.itemBytes -= old.size()
+		db.replace(old, it)
+		return it
 	}
-	db.itemBytes += it.size()
+	key := it.Key()
+	db.preserveAbsence(key)
+	db.items.add(it)
+	db.hold(it)
+	db.engine.touchNew(it)
+	db.engine.fresh = append(db.engine.fresh, freshKey{db, key})
 	db.recent = it
 	return it
 }
 
-// takeIn stores an item under a free key, as if it had always been there.
-func (k *keyspace) takeIn(it *item, expireAt int64) {
-	k.items.Add(it)
+// newItem copies key, and value if it is a string. A collection is used up.
+func (k *keyspace) newItem(key string, value rdb.Value) *item {
+	if value.Collection != nil {
+		return k.newCollection(key, headOf(value.Collection), false)
+	}
+	return k.newString(key, value.String, 0)
+}
+
+// takeIn stores a value under a free key, as if it had always been there. It needs no executor.
+func (k *keyspace) takeIn(key string, value rdb.Value, expireAt int64, access use) *item {
+	it := k.newItem(key, value)
+	it.access = access
+	k.items.add(it)
+	k.hold(it)
 	k.setExpiry(it, expireAt)
 	if t := it.timed(); t != nil {
 		k.schedule(it, t)
 	}
-	k.itemBytes += it.size()
+	return it
+}
+
+// takeOver stores under a free key the value, expiry and use of an item that has left its keyspace.
+func (db *database) takeOver(key []byte, it *item) {
+	access, at := it.access, it.expireAt
+	switch {
+	case it.slab() == nil && it.Key() == string(key):
+		it.expireAt = 0 // it is in no table of expiring keys now
+		db.install(nil, it)
+	case it.isString():
+		it = db.putString(nil, key, it.bytes())
+	default:
+		it = db.putCollection(nil, key, it.collection())
+	}
+	it.access = access
+	db.setExpiry(it, at)
 }
 
 func (k *keyspace) remove(it *item) {
@@ -95,7 +125,7 @@ func (k *keyspace) remove(it *item) {
 		k.volatile.Delete(key)
 	}
 	k.unschedule(it)
-	k.itemBytes -= it.size()
+	k.release(it)
 	k.recent = nil
 }
 
@@ -104,7 +134,7 @@ func (k *keyspace) setExpiry(it *item, at int64) {
 	if at == 0 && it.expireAt != 0 {
 		k.volatile.Delete(it.Key())
 	} else if at != 0 && it.expireAt == 0 {
-		k.volatile.Add(it)
+		k.volatile.add(it)
 	}
 	it.expireAt = at
 }
@@ -115,12 +145,15 @@ func (db *database) account(it *item) {
 		db.schedule(it, t)
 		db.engine.noteFieldsDue(db)
 	}
-	db.itemBytes += it.recount()
+	if it.isApart() {
+		db.itemBytes += it.recount()
+		db.repackSoon(it)
+	}
 }
 
 // size estimates the bytes that the keyspace holds.
 func (k *keyspace) size() int {
-	size := k.itemBytes + k.items.Size() + k.volatile.Size()
+	size := k.itemBytes + k.items.Size() + k.volatile.Size() + k.loose.Size()
 	if k.timed != nil {
 		size += k.timed.Size()
 	}
@@ -129,7 +162,7 @@ func (k *keyspace) size() int {
 
 // putCollection stores value under key, where old is what find gave. The expiry stays.
 func (db *database) putCollection(old *item, key []byte, value collection) *item {
-	it := db.install(old, newCollectionItem(text.String(key), value))
+	it := db.install(old, db.newOpen(text.String(key), headOf(value)))
 	db.account(it)
 	return it
 }
@@ -141,7 +174,7 @@ const slack = 64
 func (db *database) putString(old *item, key, value []byte) *item {
 	it := old
 	if it == nil || len(value) > int(it.room) || len(value)+slack < int(it.room)/2 {
-		it = db.install(old, newStringItem(text.String(key), len(value)))
+		return db.install(old, db.newString(text.String(key), value, 0))
 	}
 	it.valueLen = int32(len(value))
 	copy(it.bytes(), value)
@@ -154,11 +187,9 @@ func (db *database) growString(old *item, key []byte, length int) *item {
 	it := old
 	switch {
 	case old == nil:
-		it = db.install(nil, newStringItem(text.String(key), length))
+		it = db.install(nil, db.newString(text.String(key), nil, length))
 	case length > int(old.room):
-		it = db.install(old, newStringItem(old.Key(), length+length/4))
-		it.valueLen = old.valueLen
-		copy(it.bytes(), old.bytes())
+		it = db.install(old, db.newString(old.Key(), old.bytes(), length+length/4))
 	}
 	if was := int(it.valueLen); length > was {
 		it.valueLen = int32(length)

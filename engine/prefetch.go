@@ -42,13 +42,13 @@ func (e *Engine) Prefetch(db int, hints []Hint) {
 	}
 }
 
-func prefetchItems(table *dict.Table[*item], hints []Hint) (sum int) {
-	var batch dict.Batch[*item]
+func prefetchItems(table *itemTable, hints []Hint) (sum int) {
+	var batch dict.Batch[itemRef]
 	for i := range hints {
-		batch.Add(table, text.String(hints[i].key))
+		batch.Add(&table.Table, text.String(hints[i].key))
 	}
 	var items [dict.BatchSize]*item
-	batch.Likely(func(i int, it *item) { items[i] = it })
+	batch.Likely(func(i int, ref itemRef) { items[i] = ref.item() })
 	for _, it := range items[:len(hints)] {
 		if it != nil {
 			sum += int(it.room)
@@ -60,6 +60,10 @@ func prefetchItems(table *dict.Table[*item], hints []Hint) (sum int) {
 		case it == nil:
 		case it.isString():
 			sum += lastByte(it.bytes())
+			items[i] = nil
+		case it.isClosed():
+			run := it.run()
+			sum += run.Touch()
 			items[i] = nil
 		default:
 			sum += lastByte(word(it.Key())) + it.collection().Len()

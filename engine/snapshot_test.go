@@ -25,7 +25,7 @@ func (r *rig) contents() map[string]string {
 	defer func(was bool) { r.SweepOff = was }(r.SweepOff)
 	r.SweepOff = true
 	for _, db := range r.dbs {
-		for it := range db.items.All() {
+		for it := range db.items.all() {
 			value := strings.Fields(r.doAs(&Session{DB: db.index, Replays: true}, FromClient, fmt.Sprintf(reads[it.typeName()], it.Key())))
 			if t := it.timed(); t != nil {
 				for e := range t.All() {

@@ -30,7 +30,7 @@ func (k *keyspace) beginWalk(emit, reclaim func(*item)) *walk {
 
 // step hands over the next few items and reports whether any are left.
 func (w *walk) step() (more bool) {
-	w.cursor = w.space.items.Scan(w.cursor, func(it *item) {
+	w.cursor = w.space.items.scan(w.cursor, func(it *item) {
 		if _, early := w.settled[it.Key()]; early {
 			delete(w.settled, it.Key())
 		} else {
@@ -56,7 +56,7 @@ func (w *walk) owes(key string) bool {
 	return !early
 }
 
-// settle makes the walk pass over key. A copy is kept, since an item's key keeps its value alive.
+// settle makes the walk pass over key. A copy is kept, since items move and go.
 func (w *walk) settle(key string) { w.settled[strings.Clone(key)] = struct{}{} }
 
 // preserve must come before any change to a stored item.

@@ -44,11 +44,11 @@ func TestKeyspaceKeepsItsBooks(t *testing.T) {
 	}
 	for _, db := range r.dbs {
 		var size, volatile int
-		for it := range db.items.All() {
+		for it := range db.items.all() {
 			size += it.size()
 			if it.expireAt != 0 {
 				volatile++
-				require.Same(t, it, *db.volatile.Find(it.Key()))
+				require.Same(t, it, db.volatile.find(it.Key()))
 			}
 		}
 		require.Equal(t, size, db.itemBytes)

@@ -43,6 +43,7 @@ func (e *Engine) endUnit() {
 }
 
 func (e *Engine) finishUnit() {
+	e.tidy()
 	if e.unit.cut && e.UnitHasWritten() {
 		e.torn.Store(true)
 	}

@@ -17,6 +17,12 @@ type Timed struct {
 	expiries zset.Set
 }
 
+// Timed wraps the hash, and uses it up.
+func (h *Hash) Timed() *Timed {
+	h.box.Own()
+	return &Timed{Hash: *h}
+}
+
 // Clone returns a copy that changes independently of t.
 func (t *Timed) Clone() *Timed { return &Timed{*t.Hash.Clone(), *t.expiries.Clone()} }
 

@@ -43,6 +43,7 @@ func (l *List) ring() *ring {
 	if l.box.Large() == nil {
 		r := &ring{length: l.box.Count()}
 		if r.length > 0 {
+			l.box.Own()
 			r.insertChunk(0, l.only())
 		}
 		l.box.Unpack(r)

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/tandemkv/tandem/engine/internal/poison"
 )
 
 // blockSizes are the allocator's size classes. A block has only the spare room that
@@ -45,9 +47,10 @@ func Allocate(size int) []byte {
 	return make([]byte, 0, blockSizes[class])
 }
 
-// Release gives up a block from Allocate, or nil. Nobody may look at it again.
+// Release gives up a block, or nil. Nobody may look at it again.
 func Release(block []byte) {
-	if cap(block) == 0 || cap(block) > largestSpare {
+	poison.Spoil(block[:cap(block)])
+	if cap(block) == 0 || cap(block) > largestSpare || borrowed(block) {
 		return
 	}
 	class := classes[cap(block)/wordBytes]

@@ -13,7 +13,7 @@ import (
 type Run struct {
 	// data points to the block, or to a Box's large form if count is unpacked. It keeps either alive.
 	data unsafe.Pointer
-	// sizes holds the bytes in use, and above lengthBits the block's size in words.
+	// sizes holds the bytes in use, and above lengthBits those to spare.
 	sizes uint32
 	count uint16
 	// Form is for the collection to note how its bytes are laid out.
@@ -22,6 +22,7 @@ type Run struct {
 
 const (
 	lengthBits = 17
+	maxSpare   = 1<<(32-lengthBits) - 1
 	wordBytes  = 8
 	unpacked   = math.MaxUint16
 )
@@ -30,17 +31,19 @@ const (
 func (r *Run) Count() int { return int(r.count) }
 
 // Room returns the size of the block.
-func (r *Run) Room() int { return int(r.sizes>>lengthBits) * wordBytes }
+func (r *Run) Room() int { return r.length() + int(r.sizes>>lengthBits) }
+
+func (r *Run) length() int { return int(r.sizes & (1<<lengthBits - 1)) }
 
 // Bytes returns the bytes in use, with the rest of the block as their capacity.
 func (r *Run) Bytes() []byte {
-	return unsafe.Slice((*byte)(r.data), r.Room())[:r.sizes&(1<<lengthBits-1)]
+	return unsafe.Slice((*byte)(r.data), r.Room())[:r.length()]
 }
 
 // Hold makes a block from Allocate the run's bytes.
 func (r *Run) Hold(block []byte, count int) {
 	r.data, r.count = unsafe.Pointer(unsafe.SliceData(block)), uint16(count)
-	r.sizes = uint32(cap(block)/wordBytes<<lengthBits | len(block))
+	r.sizes = uint32(min(cap(block)-len(block), maxSpare)<<lengthBits | len(block))
 }
 
 // Clone returns a run with a block of its own.
@@ -60,12 +63,15 @@ func (r *Run) Touch() (sum int) {
 	return sum
 }
 
+// Packed is false for the run of a Box that holds its large form.
+func (r *Run) Packed() bool { return r.count != unpacked }
+
 // A Box holds a collection either as a Run or in its large form, L.
 type Box[L any] struct{ Run }
 
 // Large returns nil while the collection is packed.
 func (b *Box[L]) Large() *L {
-	if b.count != unpacked {
+	if b.Packed() {
 		return nil
 	}
 	return (*L)(b.data)

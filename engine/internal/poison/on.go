@@ -1,0 +1,6 @@
+//go:build poison
+
+package poison
+
+// On tells whether Spoil does anything.
+const On = true
