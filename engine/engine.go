@@ -134,6 +134,17 @@ func (e *Engine) LockIdle() {
 // Unlock releases the executor.
 func (e *Engine) Unlock() { e.mu.Unlock() }
 
+// Release drops the data of an engine that is of no further use, and tells nobody. It takes the executor itself.
+func (e *Engine) Release() {
+	e.LockIdle()
+	defer e.Unlock()
+	e.tidy()
+	for _, db := range e.dbs {
+		db.keyspace = &keyspace{engine: e}
+		e.resized(db)
+	}
+}
+
 // Logger returns the server's log. It needs no lock.
 func (e *Engine) Logger() *slog.Logger { return e.options.Logger }
 

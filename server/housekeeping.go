@@ -58,7 +58,8 @@ func (s *Server) tick(now time.Time) {
 	s.migration.Tend(now)
 	s.pauseLeft() // lets keys expire again after a pause that nobody waited on
 	s.counters.sampleRate(now, s.engine)
-	s.notePeak()
+	s.memory.activity.Used.Store(s.notePeak())
+	s.memory.activity.Commands.Store(s.engine.CommandsProcessed())
 	s.monitoring.SettleSlowlog()
 	s.wakeIdle()
 }

@@ -23,6 +23,7 @@ type memoryState struct {
 	exhausted bool
 	peak      int64
 	clients   clientMemory
+	activity  process.Activity
 }
 
 func (s *Server) limitMemory(settings config.Memory) {

@@ -60,7 +60,6 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 	}
 	var guide sync.WaitGroup
 	guide.Go(s.guideCollector)
-	guide.Go(func() { process.PaceCollector(s.stopping) })
 	defer guide.Wait()
 	logger.Info("Tandem is running", "version", Version, "pid", os.Getpid())
 	select {
@@ -75,7 +74,9 @@ func serveUntil(ctx context.Context, settings config.Values, logger *slog.Logger
 	return nil
 }
 
-func (s *Server) guideCollector() { process.GuideCollector(s.stopping, s.settings.Load) }
+func (s *Server) guideCollector() {
+	process.GuideCollector(s.stopping, s.settings.Load, &s.memory.activity)
+}
 
 // SettingsHelp describes the settings that Run and Config accept, for people to read.
 func SettingsHelp() string {

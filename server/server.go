@@ -202,7 +202,7 @@ func (s *Server) restore(ctx context.Context) error {
 }
 
 // Close ends any running script, lets replicas catch up, closes all connections, saves a snapshot
-// if there are save points, and returns when the server's goroutines and descriptors are gone. An
+// if there are save points, and returns when the server's goroutines, descriptors and data are gone. An
 // error means that not all the data is on the disk. Later calls only repeat it.
 func (s *Server) Close() error {
 	s.closeOnce.Do(func() {
@@ -217,6 +217,7 @@ func (s *Server) Close() error {
 		s.replication.Close()
 		s.migration.Close()
 		s.closeErr = s.persistence.Close()
+		s.engine.Release()
 	})
 	return s.closeErr
 }

@@ -1,65 +1,54 @@
 package process
 
-import (
-	"context"
-	"math"
-	"os"
-	"runtime/debug"
-
-	"github.com/tandemkv/tandem/server/internal/room"
-)
+import "math"
 
 const (
 	// smallestHeap is the size that Go's collector takes any smaller heap for.
 	smallestHeap = 4 << 20
-	// leastGrowth is the least percentage by which the heap may grow between collections.
+	// leastGrowth is the least percentage of the traced heap by which the heap may grow between collections.
 	leastGrowth = 25
-	// A heap under quickHeap may get half of that. It is quickly collected, and the process's fixed size weighs more.
+	// A traced heap under quickHeap gets half of that. It is quickly collected, and the process's fixed size weighs more.
 	quickHeap = 32 << 20
 	// busyHeadroom is what a small heap may grow by while garbage comes fast.
 	busyHeadroom = 64 << 20
-	// largeHeap is the size above which a heap may grow only by half.
+	// largeHeap is the traced size above which a heap may grow only by half of it.
 	largeHeap = 512 << 20
 	// shedPerGrowth is how many bytes of garbage each byte of new data is excused.
 	shedPerGrowth = 2
 	// garbageDecay makes the garbage of each collectorInterval count for about four seconds.
 	garbageDecay = 0.975
+	// tracedPerScanned allows for the objects without pointers that hang from those with them.
+	tracedPerScanned = 4
 )
 
-// PaceCollector keeps setting GOGC until ctx is done, unless the environment has.
-// Go's default of 100 suits neither of a server's habits: data that only grows gets twice
-// its size, and scripts on a small dataset spend a quarter of their time collecting.
-func PaceCollector(ctx context.Context) {
-	if os.Getenv("GOGC") != "" {
-		return
-	}
-	percent := leastGrowth
-	defer debug.SetGCPercent(debug.SetGCPercent(percent))
-	for p := (pacer{}); room.Sleep(ctx, collectorInterval); {
-		if wanted := p.percent(ReadHeap()); wanted != percent { // setting it stops the world
-			percent = wanted
-			debug.SetGCPercent(percent)
-		}
-	}
-}
-
-// A pacer gives the heap room in proportion to the garbage of the last seconds. What
-// growing data sheds on its way, such as a hash's outgrown bytes, doesn't count.
+// A pacer gives the heap room in proportion to the garbage of the last seconds, and to what a collection costs. Go's
+// default of 100% suits none of a server's habits: data that only grows gets twice its size, so do
+// slabs that cost the collector nothing, and scripts on a small dataset spend a quarter of their time collecting.
 type pacer struct {
-	freed, live int64
-	recent      float64
+	last Heap
+	// recent leaves out what growing data sheds on its way, such as a hash's outgrown bytes.
+	recent float64
+	// traced estimates the part of the live heap that a collection has to work through.
+	traced float64
 }
 
-// percent takes a reading of the heap and returns GOGC, as leastGrowth times a power of two, or half of it.
+// percent takes a reading of the heap and returns GOGC, as leastGrowth times a power of two.
 func (p *pacer) percent(heap Heap) int {
-	freed := heap.Allocated - heap.Objects
-	garbage := max(freed-p.freed, 0) - shedPerGrowth*max(heap.Live-p.live, 0)
-	p.recent, p.freed, p.live = max(p.recent*garbageDecay+float64(garbage), 0), freed, heap.Live
-	live := float64(max(heap.Live, smallestHeap))
-	headroom := min(p.recent/4, max(live, busyHeadroom), max(live/2, largeHeap))
-	doublings := math.Ilogb(100 * headroom / live / leastGrowth)
-	if doublings < 0 && live < quickHeap {
-		return leastGrowth / 2
+	freed := heap.Allocated - heap.Objects - (p.last.Allocated - p.last.Objects)
+	garbage := max(freed, 0) - shedPerGrowth*max(heap.Live-p.last.Live, 0)
+	p.recent = max(p.recent*garbageDecay+float64(garbage), 0)
+	if heap.Collections != p.last.Collections { // at other times Scanned includes garbage
+		p.traced = float64(min(heap.Live, tracedPerScanned*heap.Scanned))
 	}
-	return leastGrowth << max(doublings, 0)
+	p.last = heap
+
+	live, traced := float64(max(heap.Live, smallestHeap)), max(p.traced, smallestHeap)
+	least := traced * leastGrowth / 100
+	if traced < quickHeap {
+		least /= 2
+	}
+	headroom := min(p.recent/4, max(traced, busyHeadroom), max(traced/2, largeHeap))
+	// Rounded, since each change stops the world.
+	doublings := max(math.Floor(math.Log2(100*headroom/live/leastGrowth)), math.Round(math.Log2(100*least/live/leastGrowth)))
+	return max(int(leastGrowth*math.Exp2(doublings)), 1)
 }

@@ -9,11 +9,13 @@ import (
 func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 	const mb = 1 << 20
 	var p pacer
-	var freed int64
+	var freed, collections int64
+	pointerShare := int64(2)
 	after := func(intervals int, live, garbageEach int64) (percent int) {
 		for range intervals {
 			freed += garbageEach
-			percent = p.percent(Heap{Live: live, Objects: live, Allocated: live + freed})
+			collections++
+			percent = p.percent(Heap{Live: live, Objects: live, Allocated: live + freed, Scanned: live / pointerShare, Collections: collections})
 		}
 		return percent
 	}
@@ -25,4 +27,7 @@ func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 	for live := int64(10 * mb); live < 30*mb; live += 2 * mb {
 		require.Equal(t, 12, after(1, live, 3*mb), "data that sheds garbage as it grows")
 	}
+	pointerShare = 1000
+	require.Equal(t, 1, after(10, 1000*mb, 0), "slabs cost the collector nothing")
+	require.Equal(t, 6, after(50, 1000*mb, 50*mb), "so beside them garbage gets only the room of a small heap")
 }

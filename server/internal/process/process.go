@@ -24,6 +24,8 @@ type Heap struct {
 	Collections int64
 	// Allocated counts all bytes ever allocated.
 	Allocated int64
+	// Scanned is the part of Objects that can hold pointers.
+	Scanned int64
 }
 
 // ReadHeap returns the present figures.
@@ -36,10 +38,11 @@ func ReadHeap() Heap {
 		{Name: "/memory/classes/total:bytes"},
 		{Name: "/memory/classes/heap/released:bytes"},
 		{Name: "/gc/heap/allocs:bytes"},
+		{Name: "/gc/scan/heap:bytes"},
 	}
 	metrics.Read(samples)
 	value := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
-	heap := Heap{Live: value(0), Objects: value(1), Free: value(2), Collections: value(3), Allocated: value(6)}
+	heap := Heap{Live: value(0), Objects: value(1), Free: value(2), Collections: value(3), Allocated: value(6), Scanned: value(7)}
 	heap.Overhead = value(4) - value(5) - heap.Objects - heap.Free
 	return heap
 }
