@@ -35,7 +35,7 @@ func converse(s *Server, peer, input string) (string, transport.Verdict) {
 	addr := net.TCPAddrFromAddrPort(netip.MustParseAddrPort(peer))
 	c := s.newConn(noSocket{}, addr, addr)
 	defer c.Release()
-	out, verdict := c.Advance([]byte(input), nil, 0)
+	out, verdict := c.advanceInto(nil, []byte(input))
 	return string(out), verdict
 }
 
@@ -92,7 +92,7 @@ func TestGuestCannotPileUpReplies(t *testing.T) {
 	addr := &net.UnixAddr{Name: "test"}
 	for input, want := range map[string]transport.Verdict{"PING\r\n": transport.Drop, "AUTH pw\r\n": transport.Continue} {
 		c := s.newConn(noSocket{}, addr, addr)
-		_, verdict := c.Advance([]byte(input), nil, guestBuffers+1)
+		_, _, verdict := c.Advance([]byte(input), nil, guestBuffers+1)
 		assert.Equal(t, want, verdict, input)
 		c.Release()
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/buffers"
 	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
@@ -14,7 +15,7 @@ const outputHighWater = 64 << 20
 
 // Advance implements transport.Handler. It parses without the executor, and takes
 // the executor once for each batch of requests.
-func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdict) {
+func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, *buffers.Queue, transport.Verdict) {
 	s := c.server
 	c.input.receive(arrived)
 	defer c.input.keep()
@@ -35,13 +36,14 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 			break
 		}
 		s.engine.Unlock()
+		c.input.shrink()
 	}
 	defer s.engine.Unlock()
 	c.releasePushes()
 	if c.role == kindReplica {
 		c.feedReplica(len(arrived) > 0)
 	}
-	c.unread, c.inputRoom = len(c.input.data), min(c.input.kept.Cap(), keptInput)
+	c.unread = len(c.input.data)
 	c.checkOutput()
 	s.evictClients()
 	s.counters.noteTraffic(len(arrived), c.out.Len())
@@ -51,7 +53,8 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, transport.Verdi
 	c.noteLogEnd()
 	verdict := c.verdict(len(arrived) > 0)
 	c.unsent += c.out.Len()
-	return c.out.MoveTo(out), verdict
+	out, long := c.out.HandOver(out)
+	return out, long, verdict
 }
 
 func (c *conn) runBatch() {

@@ -29,9 +29,9 @@ func TestOnlyTheLoserOfACrowdedKeyLingers(t *testing.T) {
 				watcher.send(t, encodeLines("WATCH k"))
 			}
 			writer.send(t, encodeLines(c.before))
-			_, verdict := watcher.conn.Advance(encodeLines(c.last), nil, 0)
+			_, _, verdict := watcher.conn.Advance(encodeLines(c.last), nil, 0)
 			require.Equal(t, c.want, verdict)
-			_, verdict = watcher.conn.Advance(nil, nil, 0)
+			_, _, verdict = watcher.conn.Advance(nil, nil, 0)
 			require.Equal(t, transport.Continue, verdict, "a push that follows is not held back")
 		})
 	}

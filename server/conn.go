@@ -43,8 +43,6 @@ type conn struct {
 	ending transport.Verdict
 	// unsent and unread are the bytes that waited in each direction after the latest Advance.
 	unsent, unread int
-	// inputRoom is about how much of its buffer for input the connection keeps while it is idle.
-	inputRoom int
 	// counted is what clientMemory's total includes for the connection.
 	counted int64
 	// opened and lastActive are readings of the engine's Uptime.
@@ -75,8 +73,8 @@ func connOf(s *engine.Session) *conn { return s.Client.(*conn) }
 
 // memory returns the bytes that the connection holds: its buffers, full or not, its transaction and what it listens to.
 func (c *conn) memory() int64 {
-	spare := c.out.Cap() - c.out.Len() + c.deferred.Cap() - c.deferred.Len() + c.unheard.Cap()
-	return c.pendingOutput() + int64(spare+max(c.unread, c.inputRoom)+transport.ReadBuffer(c.Link)+c.txn.Size()+c.listener.Size())
+	spare := c.out.Spare() + c.deferred.Spare() + c.unheard.Spare() + c.unheard.Len()
+	return c.pendingOutput() + int64(spare+c.unread+transport.ReadBuffer(c.Link)+c.txn.Size()+c.listener.Size())
 }
 
 // reset brings the connection back to the state of a new one.
@@ -118,6 +116,8 @@ func (c *conn) Drop() {
 // Release implements transport.Handler. A transaction that is still open runs nothing.
 func (c *conn) Release() {
 	s := c.server
+	c.input.data = nil
+	c.input.shrink()
 	s.engine.Lock()
 	defer s.engine.Unlock()
 	c.ending = transport.Drop

@@ -39,7 +39,7 @@ func startDirect(t testing.TB) *direct {
 }
 
 func (d *direct) send(t testing.TB, requests []byte) {
-	if d.out, _ = d.conn.Advance(requests, d.out[:0], 0); d.out[0] == '-' {
+	if d.out, _ = d.conn.advanceInto(d.out[:0], requests); d.out[0] == '-' {
 		t.Fatalf("%s", d.out)
 	}
 }

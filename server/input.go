@@ -1,9 +1,8 @@
 package server
 
 import (
-	"bytes"
-
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/buffers"
 	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
@@ -12,11 +11,10 @@ const (
 	batchSize = 128
 	// batchArgs ends a batch of wide requests early, so that its buffer stays small enough to keep.
 	batchArgs = 384
-	// keptInput and keptArgs bound the buffers that an idle connection holds on to.
-	keptInput = 16 << 10
-	keptArgs  = 1024
-	// looseInput is the largest buffer that a few waiting bytes may keep alive.
-	looseInput = 1 << 20
+	// batchBytes ends a batch after a long request, so that its buffer is given up before an EXEC copies it again.
+	batchBytes = 1 << 20
+	// keptArgs bounds the room for arguments that an idle connection holds on to.
+	keptArgs = 1024
 )
 
 // input turns a connection's bytes into batches of requests, without the executor.
@@ -28,9 +26,8 @@ type input struct {
 	held bool
 
 	// data is what has arrived and not been run. It is a view of the transport's
-	// buffer while kept is empty, and of kept otherwise.
-	data []byte
-	kept bytes.Buffer
+	// buffer while kept is nil, and the end of kept otherwise.
+	data, kept []byte
 
 	// The batch: requests at the start of data, and the fault that follows them, if any.
 	args     [][]byte
@@ -48,11 +45,16 @@ type request struct {
 }
 
 func (in *input) receive(arrived []byte) {
-	in.data = arrived
-	if in.kept.Len() > 0 {
-		in.kept.Write(arrived)
-		in.data = in.kept.Bytes()
+	if in.kept == nil {
+		in.data = arrived
+		return
 	}
+	if len(arrived) > cap(in.kept)-len(in.kept) {
+		in.move(len(arrived))
+	}
+	start := len(in.kept) - len(in.data)
+	in.kept = append(in.kept, arrived...)
+	in.data = in.kept[start:]
 }
 
 // parse fills the batch, and reports whether more requests may follow it in data.
@@ -65,7 +67,7 @@ func (in *input) parse(maxBulk int) (more bool) {
 	if in.guest {
 		limit = 1 // this request may lift the limits for the next
 	}
-	for end := 0; len(in.requests) < limit && len(in.args) < batchArgs; {
+	for end := 0; len(in.requests) < limit && len(in.args) < batchArgs && end < batchBytes; {
 		var size int
 		in.args, size, in.fault = in.framer.Next(in.data[end:], in.args, wire.Limits{MaxBulk: maxBulk, Guest: in.guest})
 		if size == 0 {
@@ -113,18 +115,32 @@ func (in *input) consume(n int) {
 
 // keep saves what is left of data, before the transport takes its buffer back.
 func (in *input) keep() {
-	if in.kept.Len() > 0 {
-		in.kept.Next(in.kept.Len() - len(in.data))
-	} else if len(in.data) > 0 {
-		in.kept.Write(in.data)
+	if in.kept == nil && len(in.data) > 0 {
+		in.move(0)
+	} else if in.kept == nil {
+		in.data = nil
 	}
-	in.data = nil
-	left, room := in.kept.Len(), in.kept.Cap()
-	loose := left == 0 && room > keptInput || left < keptInput && room > looseInput
-	if loose {
-		in.kept = *bytes.NewBuffer(append([]byte(nil), in.kept.Bytes()...))
+	if in.shrink(); cap(in.args) > keptArgs {
+		in.args, in.hints = nil, nil
 	}
-	if loose || cap(in.args) > keptArgs {
-		in.args, in.hints = nil, nil // they point into the buffer too
+}
+
+// shrink gives up a buffer of which little or nothing is still needed.
+func (in *input) shrink() {
+	if in.kept != nil && (len(in.data) == 0 || buffers.Loose(in.kept, len(in.data))) {
+		in.move(0)
 	}
+}
+
+// move puts data in a new buffer with room for more bytes, if it needs one. That ends the batch.
+func (in *input) move(more int) {
+	old := in.kept
+	if in.kept = nil; len(in.data) > 0 {
+		in.kept = buffers.Extend(in.data, more, in.framer.Announced())
+	}
+	in.data = in.kept
+	buffers.Put(old)
+	// They would keep the old buffer from being collected.
+	clear(in.args[:cap(in.args)])
+	clear(in.hints[:cap(in.hints)])
 }

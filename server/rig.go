@@ -6,6 +6,7 @@ import (
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/access"
 	"github.com/tandemkv/tandem/server/internal/rig"
+	"github.com/tandemkv/tandem/server/internal/transport"
 )
 
 // rigSocket lets Config embed a rig.Socket under a name that isn't exported.
@@ -43,15 +44,24 @@ func (h rigHost) Converse(request []byte, db int) (reply []byte, selected int) {
 	h.engine.Unlock()
 	defer c.Release()
 
-	reply, _ = c.Advance(request, nil, 0)
+	reply, _ = c.advanceInto(nil, request)
 	h.engine.Lock()
 	h.engine.Unblock(&c.session, nil) // a blocking command times out at once
 	selected = c.session.DB
 	h.engine.Unlock()
-	if reply, _ = c.Advance(nil, reply, 0); !c.Commit() {
+	if reply, _ = c.advanceInto(reply, nil); !c.Commit() {
 		return nil, selected
 	}
 	return reply, selected
+}
+
+// advanceInto appends all the output to out, however long.
+func (c *conn) advanceInto(out, arrived []byte) ([]byte, transport.Verdict) {
+	out, long, verdict := c.Advance(arrived, out, 0)
+	if long != nil {
+		out = long.MoveTo(out, long.Len())
+	}
+	return out, verdict
 }
 
 // A directLink stands in for the transport of such a connection.

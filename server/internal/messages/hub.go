@@ -4,6 +4,7 @@ import (
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/roster"
+	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
 // A subscriptionKind is one of the three separate spaces that a client can subscribe in.
@@ -19,9 +20,10 @@ const (
 // A message is good only until deliver returns.
 type message struct {
 	// Via is the kind of subscription that matched; Pattern is set if that is a pattern.
-	Via              subscriptionKind
-	Pattern          string
-	Channel, Payload []byte
+	Via     subscriptionKind
+	Pattern string
+	Channel []byte
+	Payload *wire.Shared
 }
 
 // A hub holds the subscriptions of one server. The zero value has none.
@@ -40,11 +42,11 @@ func (h *hub) Of(kind subscriptionKind) *roster.Roster[*Listener] { return &h.ro
 // Publish delivers a message once for each subscription to the channel or to a
 // pattern that it fits, and returns their number.
 func (h *hub) Publish(channel, payload []byte) int {
-	name := string(channel)
-	n := h.deliver(name, message{Via: byChannel, Channel: channel, Payload: payload})
+	name, shared := string(channel), &wire.Shared{Text: payload}
+	n := h.deliver(name, message{Via: byChannel, Channel: channel, Payload: shared})
 	for pattern := range h.Of(byPattern).Names() {
 		if engine.Match(pattern, name) {
-			n += h.deliver(pattern, message{Via: byPattern, Pattern: pattern, Channel: channel, Payload: payload})
+			n += h.deliver(pattern, message{Via: byPattern, Pattern: pattern, Channel: channel, Payload: shared})
 		}
 	}
 	return n
@@ -52,7 +54,7 @@ func (h *hub) Publish(channel, payload []byte) int {
 
 // PublishShard is Publish for a shard channel, which no pattern fits.
 func (h *hub) PublishShard(channel, payload []byte) int {
-	return h.deliver(string(channel), message{Via: byShard, Channel: channel, Payload: payload})
+	return h.deliver(string(channel), message{Via: byShard, Channel: channel, Payload: &wire.Shared{Text: payload}})
 }
 
 func (h *hub) deliver(name string, msg message) (n int) {

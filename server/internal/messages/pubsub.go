@@ -152,7 +152,7 @@ func (l *Listener) deliver(msg message) {
 			w.BulkString(msg.Pattern)
 		}
 		w.Bulk(msg.Channel)
-		w.Bulk(msg.Payload)
+		w.SharedBulk(msg.Payload)
 	})
 }
 

@@ -71,12 +71,14 @@ func (m *Manager) showMonitors(call *engine.Call) {
 	}
 	now := m.Engine.Now()
 	line := fmt.Appendf(nil, "+%d.%06d [%d %s]", now.Unix(), now.Nanosecond()/1000, call.Session.DB, sourceOf(call))
-	for _, arg := range access.Redact(call.Args) {
+	args := access.Redact(call.Args)
+	line = slices.Grow(line, quotedLength(args)+len("\r\n"))
+	for _, arg := range args {
 		line = appendQuoted(append(line, ' '), arg)
 	}
-	line = append(line, "\r\n"...)
+	shared := wire.Shared{Text: append(line, "\r\n"...), Lasting: true}
 	for _, c := range m.monitors {
-		c.Push(func(w *wire.Writer) { w.Raw(line) })
+		c.Push(func(w *wire.Writer) { w.SharedRaw(&shared) })
 	}
 }
 
@@ -95,12 +97,27 @@ func sourceOf(call *engine.Call) string {
 	return call.Session.Addr
 }
 
+// quotedLength is enough room for the arguments, each after a space.
+func quotedLength(args [][]byte) (n int) {
+	for _, arg := range args {
+		n += len(` ""`) + len(arg)
+		for _, c := range arg {
+			if !isPlain(c) {
+				n += len(`x00`)
+			}
+		}
+	}
+	return n
+}
+
+func isPlain(c byte) bool { return ' ' <= c && c <= '~' && c != '\\' && c != '"' }
+
 // appendQuoted spells an argument in printable ASCII, as redis-cli reads it.
 func appendQuoted(line, arg []byte) []byte {
 	const special, letters, digits = "\\\"\n\r\t\a\b", `\"nrtab`, "0123456789abcdef"
 	line = append(line, '"')
 	for _, c := range arg {
-		if ' ' <= c && c <= '~' && c != '\\' && c != '"' {
+		if isPlain(c) {
 			line = append(line, c)
 		} else if i := strings.IndexByte(special, c); i >= 0 {
 			line = append(line, '\\', letters[i])

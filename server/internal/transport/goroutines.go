@@ -10,12 +10,14 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
 const (
 	streamReadSize = 16 << 10
 	// streamWriteSize bounds one write, so that progress shows in the count of unsent bytes.
-	streamWriteSize  = 256 << 10
+	streamWriteSize  = 64 << 10
 	handshakeTimeout = 10 * time.Second
 )
 
@@ -73,9 +75,10 @@ type stream struct {
 
 	mu     sync.Mutex
 	filled sync.Cond
-	// queued is nil while the writer has taken all output.
-	queued *[]byte
-	unsent int
+	// queued is short output that found nothing else waiting for the writer, or nil. The backlog follows it.
+	queued  *[]byte
+	backlog buffers.Queue
+	unsent  int
 	// wakeWhenSent asks the writer for a wake-up once unsent is 0.
 	wakeWhenSent bool
 	ended        bool
@@ -125,6 +128,7 @@ func (s *stream) serve(closed context.Context) {
 		s.socket().Close()
 	}
 	<-s.writerGone
+	s.backlog.Truncate(0)
 	s.conn.Close()
 }
 
@@ -148,14 +152,13 @@ func (s *stream) read() (orderly bool) {
 		if !open {
 			return false
 		}
-		var verdict Verdict
 		out := s.spares.Get().(*[]byte)
-		*out, verdict = s.handler.Advance(buffer[:n], *out, s.Unsent())
-		if verdict == Drop || len(*out) > 0 && !s.handler.Commit() {
+		short, long, verdict := s.handler.Advance(buffer[:n], *out, s.Unsent())
+		if *out = short; verdict == Drop || (len(short) > 0 || long != nil) && !s.handler.Commit() {
 			return false
 		}
 		ends := verdict.ends(s.parted)
-		if unsent := s.send(out, ends || verdict == Resume); unsent == 0 && ends {
+		if unsent := s.send(out, long, ends || verdict == Resume); unsent == 0 && ends {
 			return true
 		} else if unsent == 0 && verdict == Resume {
 			s.Wake()
@@ -186,24 +189,29 @@ func (s *stream) receive(buffer []byte) (n int, open bool) {
 	return n, n > 0 || err == nil || s.parted
 }
 
-// send gives out away, and returns the count of unsent bytes.
-func (s *stream) send(out *[]byte, wakeWhenSent bool) (unsent int) {
+// send gives out and long away, and returns the count of unsent bytes.
+func (s *stream) send(out *[]byte, long *buffers.Queue, wakeWhenSent bool) (unsent int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.unsent += len(*out)
 	s.wakeWhenSent = wakeWhenSent
-	switch {
-	case len(*out) == 0:
-		s.recycle(out)
-	case s.queued == nil:
+	if long != nil {
+		s.unsent += long.Len()
+		s.backlog.Take(long)
+	}
+	if len(*out) > 0 && !s.hasOutput() {
 		s.queued = out
-		s.filled.Signal()
-	default:
-		*s.queued = append(*s.queued, *out...)
+	} else {
+		s.backlog.Append(*out)
 		s.recycle(out)
+	}
+	if s.hasOutput() {
+		s.filled.Signal()
 	}
 	return s.unsent
 }
+
+func (s *stream) hasOutput() bool { return s.queued != nil || s.backlog.Len() > 0 }
 
 func (s *stream) recycle(buffer *[]byte) {
 	*buffer = recycled(*buffer)
@@ -213,28 +221,31 @@ func (s *stream) recycle(buffer *[]byte) {
 func (s *stream) write() {
 	defer close(s.writerGone)
 	for batch := s.take(); batch != nil; batch = s.take() {
-		for rest := *batch; len(rest) > 0; {
-			n, err := s.conn.Write(rest[:min(len(rest), streamWriteSize)])
-			if err != nil {
-				s.socket().Close() // which ends the reader
-				return
-			}
-			rest = rest[n:]
-			s.sent(n)
+		if _, err := s.conn.Write(*batch); err != nil {
+			s.socket().Close() // which ends the reader
+			return
 		}
+		s.sent(len(*batch))
 		s.recycle(batch)
 	}
 }
 
-// take waits for output. It returns nil when the stream has ended.
+// take waits for output, and gathers enough for one write, since TLS would make a record of each piece. It
+// returns nil when the stream has ended.
 func (s *stream) take() *[]byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for s.queued == nil && !s.ended {
+	for !s.hasOutput() {
+		if s.ended {
+			return nil
+		}
 		s.filled.Wait()
 	}
 	taken := s.queued
-	s.queued = nil
+	if s.queued = nil; taken == nil {
+		taken = s.spares.Get().(*[]byte)
+	}
+	*taken = s.backlog.MoveTo(*taken, streamWriteSize-len(*taken))
 	return taken
 }
 

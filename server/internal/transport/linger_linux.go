@@ -13,7 +13,7 @@ type lingerer struct {
 }
 
 func (l *loop) linger(s *socket, data []byte) {
-	s.backlog.Write(data)
+	s.backlog.Append(data)
 	s.verdict, s.lingering = Continue, true
 	l.lingerers = append(l.lingerers, lingerer{s, time.Now().Add(longestLinger)})
 }
@@ -25,7 +25,7 @@ func (r *round) endLingering() {
 		return
 	}
 	for now := time.Now(); len(l.lingerers) > 0 && (!l.crowded || l.stopping || now.After(l.lingerers[0].deadline)); {
-		r.replies = append(r.replies, reply{l.lingerers[0].socket, len(r.output)})
+		r.replies = append(r.replies, reply{socket: l.lingerers[0].socket, end: len(r.output)})
 		l.lingerers[0], l.lingerers = lingerer{}, l.lingerers[1:]
 	}
 }

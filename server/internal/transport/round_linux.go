@@ -1,9 +1,9 @@
 package transport
 
 import (
-	"bytes"
-
 	"golang.org/x/sys/unix"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
 const (
@@ -48,10 +48,11 @@ type round struct {
 	deposed bool
 }
 
-// A reply is one socket's part of a round's output, which ends at end.
+// A reply is one socket's part of a round's output, which ends at end, or else its long output.
 type reply struct {
 	socket *socket
 	end    int
+	long   *buffers.Queue
 }
 
 func newRound(l *loop) *round { return &round{loop: l, input: make([]byte, inputSize)} }
@@ -76,7 +77,7 @@ func (r *round) handle(events []unix.EpollEvent) {
 			r.loop.silenceBell()
 		case s == nil:
 		case event.Events == unix.EPOLLOUT:
-			r.replies = append(r.replies, reply{s, len(r.output)})
+			r.replies = append(r.replies, reply{socket: s, end: len(r.output)})
 		case r.reads.add(s, nil):
 			if r.read(); r.deposed {
 				return
@@ -115,23 +116,24 @@ func (r *round) handleReads() {
 
 func (r *round) advance(s *socket, input []byte) {
 	start := len(r.output)
-	output, verdict := s.handler.Advance(input, r.output, s.backlog.Len())
+	output, long, verdict := s.handler.Advance(input, r.output, s.backlog.Len())
 	if r.deposed {
 		r.loop.post(func(current *round) {
 			current.loop.stalled--
-			s.backlog.Write(output[start:])
+			s.backlog.Append(output[start:])
+			s.backlog.Take(long)
 			current.attach(s)
 		})
 		return
 	}
 	r.output, s.verdict = output, verdict
-	r.replies = append(r.replies, reply{s, len(output)})
+	r.replies = append(r.replies, reply{s, len(output), long})
 }
 
 func (r *round) flush() {
 	start := 0
 	for _, reply := range r.replies {
-		r.deliver(reply.socket, r.output[start:reply.end])
+		r.deliver(reply.socket, r.output[start:reply.end], reply.long)
 		start = reply.end
 	}
 	r.write()
@@ -143,14 +145,15 @@ func (r *round) flush() {
 	r.output, r.replies = recycled(r.output), r.replies[:0]
 }
 
-// deliver sees to it that the kernel gets what it will take of the backlog and of data. The rest is kept.
-func (r *round) deliver(s *socket, data []byte) {
+// deliver sees to it that the kernel gets what it will take of the backlog and of new output. The rest is kept.
+func (r *round) deliver(s *socket, data []byte, long *buffers.Queue) {
 	if s.queued {
 		r.write()
 	}
+	s.backlog.Take(long)
 	switch {
 	case s.away:
-		s.backlog.Write(data)
+		s.backlog.Append(data)
 	case s.closed || len(data) == 0 && s.backlog.Len() == 0:
 	case s.verdict == Drop || !s.handler.Commit():
 		s.close()
@@ -158,10 +161,12 @@ func (r *round) deliver(s *socket, data []byte) {
 		r.loop.linger(s, data)
 	default:
 		if s.lingering = false; s.backlog.Len() > 0 {
-			s.backlog.Write(data)
-			data = s.backlog.Bytes()
+			s.backlog.Append(data)
+			data = s.backlog.Whole()
 		}
-		if s.queued = true; r.writes.add(s, data) {
+		if data == nil {
+			s.wrote(sendPieces(s.fd, &s.backlog))
+		} else if s.queued = true; r.writes.add(s, data) {
 			r.write()
 		}
 	}
@@ -171,16 +176,19 @@ func (r *round) write() {
 	r.loop.mover.move(sending, r.writes.transfers[:r.writes.count])
 	for i := range r.writes.count {
 		s, t := r.writes.take(i)
-		switch s.queued = false; {
-		case t.broken():
-			s.close()
-		case s.backlog.Len() > t.n:
-			s.backlog.Next(t.n)
-		case s.backlog.Len() > 0:
-			s.backlog = bytes.Buffer{}
-		case t.n < len(t.buffer):
-			s.backlog.Write(t.buffer[t.n:])
-		}
+		s.wrote(t)
 	}
 	r.writes.count = 0
+}
+
+// wrote takes the outcome of a write, which was of the backlog if there is one.
+func (s *socket) wrote(t transfer) {
+	switch s.queued = false; {
+	case t.broken():
+		s.close()
+	case s.backlog.Len() > 0:
+		s.backlog.Skip(t.n)
+	case t.n < len(t.buffer):
+		s.backlog.Append(t.buffer[t.n:])
+	}
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
 // An echo sends back its input. Input that starts with H first holds the whole loop, with S stalls, and with L lingers.
@@ -18,7 +20,7 @@ type echo struct {
 	proceed <-chan struct{}
 }
 
-func (e *echo) Advance(input, out []byte, _ int) ([]byte, Verdict) {
+func (e *echo) Advance(input, out []byte, _ int) ([]byte, *buffers.Queue, Verdict) {
 	stalls := bytes.HasPrefix(input, []byte("S"))
 	if stalls {
 		e.Stalled()
@@ -28,9 +30,9 @@ func (e *echo) Advance(input, out []byte, _ int) ([]byte, Verdict) {
 		<-e.proceed
 	}
 	if bytes.HasPrefix(input, []byte("L")) {
-		return append(out, input...), Linger
+		return append(out, input...), nil, Linger
 	}
-	return append(out, input...), Continue
+	return append(out, input...), nil, Continue
 }
 
 func (*echo) Commit() bool { return true }

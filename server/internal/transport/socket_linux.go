@@ -1,10 +1,11 @@
 package transport
 
 import (
-	"bytes"
 	"sync/atomic"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
 // A socket is one connection of an event loop.
@@ -15,7 +16,7 @@ type socket struct {
 	woken   atomic.Bool
 
 	// backlog is output that the kernel had no room for.
-	backlog bytes.Buffer
+	backlog buffers.Queue
 	// unsent is the length of the backlog after the latest round.
 	unsent  atomic.Int64
 	verdict Verdict
@@ -102,6 +103,7 @@ func (s *socket) settle() {
 func (s *socket) close() {
 	s.closed = true
 	s.handler.Release()
+	s.backlog.Truncate(0)
 	delete(s.loop.sockets, int32(s.fd))
 	// Closing alone leaves the socket with the poller while a child process that is starting shares it.
 	_ = s.loop.control(unix.EPOLL_CTL_DEL, s.fd, 0)

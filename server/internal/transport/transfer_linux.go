@@ -5,6 +5,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
 // A direction has the value of its io_uring operation.
@@ -44,6 +46,23 @@ func (t *transfer) move(d direction) {
 	if t.n, t.errno = int(n), errno; errno != 0 {
 		t.n = 0
 	}
+}
+
+// sendPieces is one write of as many pieces as the kernel takes in a call. The queue must not be empty.
+func sendPieces(fd int, q *buffers.Queue) transfer {
+	var vectors [1024]unix.Iovec
+	count := 0
+	for piece := range q.Pieces() {
+		vectors[count].Base = &piece[0]
+		vectors[count].SetLen(len(piece))
+		if count++; count == len(vectors) {
+			break
+		}
+	}
+	message := unix.Msghdr{Iov: &vectors[0]}
+	message.SetIovlen(count)
+	n, _, errno := unix.RawSyscall(unix.SYS_SENDMSG, uintptr(fd), uintptr(unsafe.Pointer(&message)), unix.MSG_NOSIGNAL)
+	return transfer{n: max(int(n), 0), errno: errno}
 }
 
 // A mover makes transfers: several in one system call if it has a ring, or else one by one.

@@ -7,7 +7,11 @@
 // A peer that has stopped sending still gets all the output that its requests have led to.
 package transport
 
-import "net"
+import (
+	"net"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
+)
 
 // A Verdict tells the transport what to do once it has a handler's output.
 type Verdict uint8
@@ -33,10 +37,10 @@ const keptBuffer = 1 << 20
 
 // A Handler is the state machine of one connection.
 type Handler interface {
-	// Advance takes the bytes that have arrived, if any, and appends what is to be
-	// sent to out. It must not keep input. unsent counts the output of earlier calls
-	// that the socket has yet to take.
-	Advance(input, out []byte, unsent int) ([]byte, Verdict)
+	// Advance takes the bytes that have arrived, if any, and must not keep them. It appends what is
+	// to be sent to out, or if that is long, gives it away in a queue, which is otherwise nil.
+	// unsent counts the output of earlier calls that the socket has yet to take.
+	Advance(input, out []byte, unsent int) ([]byte, *buffers.Queue, Verdict)
 	// Commit waits until the output so far may leave. False closes the connection unanswered.
 	Commit() bool
 	// Release is the last call. The socket is closed after it.

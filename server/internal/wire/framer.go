@@ -7,6 +7,7 @@ package wire
 import (
 	"bytes"
 	"math"
+	"slices"
 
 	"github.com/tidwall/redcon"
 )
@@ -39,8 +40,8 @@ type Framer struct {
 	checked int
 	// searched is how far the end of the current line has been looked for.
 	searched int
-	// missing counts the arguments whose headers are still to come.
-	missing int
+	// count is that of the arguments, and missing that of those whose headers are still to come.
+	count, missing int
 	// inBulk means that checked is the end of a bulk whose terminator hasn't been seen.
 	inBulk bool
 }
@@ -66,16 +67,17 @@ func (f *Framer) Next(data []byte, args [][]byte, limits Limits) ([][]byte, int,
 		return args, 0, err
 	}
 	size := f.checked
+	args = slices.Grow(args, f.count)
 	*f = Framer{}
 	if data[1] == '-' {
 		return args, size, nil
 	}
 	_, found, _, _, err := redcon.ReadNextCommand(data[:size], args[len(args):])
-	if len(args)+len(found) <= cap(args) {
-		return args[:len(args)+len(found)], size, err // redcon filled the spare capacity
-	}
-	return append(args, found...), size, err
+	return args[:len(args)+len(found)], size, err // redcon filled the spare capacity
 }
+
+// Announced returns how long the unfinished request says that it is, at least.
+func (f *Framer) Announced() int { return f.checked }
 
 // splitShort is the short cut for the usual request: well-formed, arrived whole, and
 // with lengths of at most three digits, which no limit refuses. Checking and splitting in
@@ -158,7 +160,7 @@ func (f *Framer) arrayHeader(data []byte, limits Limits) (done bool, err error) 
 	case limits.Guest && count > guestArgs:
 		return false, ProtocolError("unauthenticated multibulk length")
 	}
-	f.missing = max(count, 0)
+	f.count, f.missing = max(count, 0), max(count, 0)
 	return true, nil
 }
 

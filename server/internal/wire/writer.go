@@ -7,13 +7,15 @@ import (
 	"github.com/tidwall/redcon"
 
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
-// keptBuffer is the largest buffer that an idle Writer holds on to.
-const keptBuffer = 64 << 10
-
-// unaskedGrowth is how much a Writer grows between two calls of Unwanted.
-const unaskedGrowth = 64 << 10
+const (
+	// shortOutput is how much a Writer gathers in its own buffer, and keptBuffer the largest such buffer that it holds on to.
+	shortOutput, keptBuffer = 16 << 10, 24 << 10
+	// leastShared is the length from which sharing bytes is cheaper than copying them.
+	leastShared = 4 << 10
+)
 
 // A Writer is the engine.Sink that encodes RESP2, or RESP3 once asked to.
 type Writer struct {
@@ -21,53 +23,120 @@ type Writer struct {
 	// the writer lets go of all that it has, so what it holds from then on must never be sent.
 	Unwanted func(more int) bool
 
+	// The output is long and then buf.
+	long  buffers.Queue
 	buf   []byte
 	resp3 bool
-	// wanted is the length that Unwanted last agreed to.
-	wanted int
 }
 
 var _ engine.Sink = (*Writer)(nil)
 
 // Len returns the number of bytes written and not yet moved out.
-func (w *Writer) Len() int { return len(w.buf) }
+func (w *Writer) Len() int { return w.long.Len() + len(w.buf) }
 
-// Cap returns the number of bytes that the writer has room for.
-func (w *Writer) Cap() int { return cap(w.buf) }
+// Spare returns the number of bytes that the writer keeps room for.
+func (w *Writer) Spare() int { return cap(w.buf) - len(w.buf) }
 
 // Discard lets go of what was written.
-func (w *Writer) Discard() { w.buf, w.wanted = nil, 0 }
+func (w *Writer) Discard() {
+	w.long.Truncate(0)
+	w.emptyBuf()
+}
+
+func (w *Writer) emptyBuf() {
+	if w.buf = w.buf[:0]; cap(w.buf) > keptBuffer {
+		w.buf = nil
+	}
+}
+
+func (w *Writer) fits(n int) bool { return len(w.buf)+n <= shortOutput }
 
 // takes comes before each text and each aggregate, which is all that can make a reply far longer than its request.
-func (w *Writer) takes(n int) bool { return len(w.buf)+n <= w.wanted+unaskedGrowth || w.ask(n) }
+func (w *Writer) takes(n int) bool { return w.fits(n) || w.makeRoom(n) }
 
-func (w *Writer) ask(n int) bool {
+func (w *Writer) makeRoom(n int) bool {
 	if w.Unwanted != nil && w.Unwanted(n) {
 		w.Discard()
 		return false
 	}
-	w.wanted = len(w.buf) + n
+	w.spill()
 	return true
+}
+
+func (w *Writer) spill() {
+	w.long.Append(w.buf)
+	w.emptyBuf()
+}
+
+// HandOver empties the writer. It appends short output to dst, and returns long output in a queue, which is otherwise nil.
+func (w *Writer) HandOver(dst []byte) ([]byte, *buffers.Queue) {
+	if w.long.Len() == 0 {
+		dst = append(dst, w.buf...)
+		w.emptyBuf()
+		return dst, nil
+	}
+	w.spill()
+	long := new(buffers.Queue)
+	long.Take(&w.long)
+	return dst, long
 }
 
 // MoveTo appends what was written to dst and empties the writer.
 func (w *Writer) MoveTo(dst []byte) []byte {
-	written := w.buf
-	w.buf, w.wanted = written[:0], 0
-	if cap(written) > keptBuffer {
-		w.buf = nil
-		if len(dst) == 0 && len(written) > cap(dst) {
-			return written
-		}
-	}
-	return append(dst, written...)
+	dst = append(w.long.MoveTo(dst, w.long.Len()), w.buf...)
+	w.emptyBuf()
+	return dst
 }
 
 // Take appends what was written to another writer, and empties that one.
-func (w *Writer) Take(other *Writer) { w.buf = other.MoveTo(w.buf) }
+func (w *Writer) Take(other *Writer) {
+	if other.long.Len() > 0 {
+		w.spill()
+		w.long.Take(&other.long)
+	}
+	w.Raw(other.buf)
+	other.emptyBuf()
+}
 
 // Raw writes bytes that are already encoded.
-func (w *Writer) Raw(encoded []byte) { w.buf = append(w.buf, encoded...) }
+func (w *Writer) Raw(encoded []byte) {
+	if w.fits(len(encoded)) {
+		w.buf = append(w.buf, encoded...)
+	} else {
+		w.spill()
+		w.long.Append(encoded)
+	}
+}
+
+// A Shared is a text for many writers. If it is long, they hold one copy between them.
+type Shared struct {
+	Text []byte
+	// Lasting means that Text never changes again. Otherwise the first writer to share it puts a copy in its place.
+	Lasting bool
+}
+
+// SharedRaw is Raw for a text that other writers get too.
+func (w *Writer) SharedRaw(s *Shared) {
+	if len(s.Text) < leastShared {
+		w.Raw(s.Text)
+	} else if w.makeRoom(len(s.Text)) {
+		if !s.Lasting {
+			*s = Shared{Text: slices.Clone(s.Text), Lasting: true}
+		}
+		w.long.Share(s.Text)
+	}
+}
+
+// SharedBulk is Bulk for a text that other writers get too.
+func (w *Writer) SharedBulk(s *Shared) {
+	if len(s.Text) < leastShared {
+		w.Bulk(s.Text)
+		return
+	}
+	w.header('$', len(s.Text))
+	w.SharedRaw(s)
+	w.buf = append(w.buf, "\r\n"...)
+}
 
 // SetResp3 chooses the protocol for what follows.
 func (w *Writer) SetResp3(on bool) { w.resp3 = on }
@@ -76,14 +145,17 @@ func (w *Writer) SetResp3(on bool) { w.resp3 = on }
 func (w *Writer) Resp3() bool { return w.resp3 }
 
 // Mark implements engine.Sink.
-func (w *Writer) Mark() int { return len(w.buf) }
+func (w *Writer) Mark() int { return w.Len() }
 
 // Rewind implements engine.Sink.
-func (w *Writer) Rewind(mark int) { w.buf = w.buf[:min(mark, len(w.buf))] }
+func (w *Writer) Rewind(mark int) {
+	w.long.Truncate(mark)
+	w.buf = w.buf[:min(mark-w.long.Len(), len(w.buf))]
+}
 
 // ReplaceWithError puts an error in place of the reply between two marks.
 func (w *Writer) ReplaceWithError(from, to int, s string) {
-	w.buf = slices.Replace(w.buf, from, to, redcon.AppendError(nil, s)...)
+	w.buf = slices.Replace(w.MoveTo(nil), from, to, redcon.AppendError(nil, s)...)
 }
 
 // OK implements engine.Sink.
@@ -108,15 +180,29 @@ func (w *Writer) Int(n int64) { w.buf = redcon.AppendInt(w.buf, n) }
 
 // Bulk implements engine.Sink.
 func (w *Writer) Bulk(b []byte) {
-	if w.takes(len(b)) {
+	if w.fits(len(b)) {
 		w.buf = redcon.AppendBulk(w.buf, b)
+	} else {
+		w.text('$', "", b)
 	}
 }
 
 // BulkString implements engine.Sink.
 func (w *Writer) BulkString(s string) {
-	if w.takes(len(s)) {
+	if w.fits(len(s)) {
 		w.buf = redcon.AppendBulkString(w.buf, s)
+	} else {
+		w.text('$', "", []byte(s)) // only read, so not copied
+	}
+}
+
+// text writes a body of any length after a header that counts it and its prefix.
+func (w *Writer) text(kind byte, prefix string, body []byte) {
+	if w.takes(len(body)) {
+		w.header(kind, len(prefix)+len(body))
+		w.buf = append(w.buf, prefix...)
+		w.Raw(body)
+		w.buf = append(w.buf, "\r\n"...)
 	}
 }
 
@@ -171,7 +257,8 @@ func (w *Writer) Decimal(digits []byte) {
 func (w *Writer) BigNumber(digits string) {
 	if !w.resp3 {
 		w.BulkString(digits)
-	} else if start := len(w.buf); w.takes(len(digits)) {
+	} else if w.takes(len(digits)) {
+		start := len(w.buf)
 		w.buf = redcon.AppendString(w.buf, digits)
 		w.buf[start] = '('
 	}
@@ -179,12 +266,10 @@ func (w *Writer) BigNumber(digits string) {
 
 // Verbatim implements engine.Sink.
 func (w *Writer) Verbatim(format, s string) {
-	if !w.resp3 {
+	if w.resp3 {
+		w.text('=', (format + "   ")[:3]+":", []byte(s))
+	} else {
 		w.BulkString(s)
-	} else if w.takes(len(s)) {
-		w.header('=', len("txt:")+len(s))
-		w.buf = append(append(w.buf, (format + "   ")[:3]...), ':')
-		w.buf = append(append(w.buf, s...), "\r\n"...)
 	}
 }
 

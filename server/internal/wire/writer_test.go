@@ -58,7 +58,7 @@ func TestWriterLetsGoOfUnwantedOutput(t *testing.T) {
 				write(w)
 				longest = max(longest, w.Mark())
 			}
-			assert.InDelta(t, limit, longest, float64(unaskedGrowth+2*len(text)), name)
+			assert.InDelta(t, limit, longest, float64(shortOutput+2*len(text)), name)
 			w.Rewind(longest) // as a command does that fails afterwards
 		}
 	}

@@ -1,0 +1,6 @@
+//go:build !linux
+
+package buffers
+
+// dropPages leaves b to the collector.
+func dropPages([]byte) {}
