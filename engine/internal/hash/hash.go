@@ -1,7 +1,7 @@
 // Package hash is the hash type: fields with values.
 //
-// A small hash is one run of bytes, in the order in which its fields were added. One that outgrows
-// Redis's limits for that is a hash table until it has shrunk. A hash copies what it is given.
+// A small hash is one run of bytes, in the order in which its fields were added. Any other
+// is a hash table until it has shrunk. A hash copies what it is given.
 // What it returns is a view, never to be written to, and good until the next change.
 package hash
 
@@ -15,8 +15,13 @@ import (
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
-// maxPackedLen is the most fields of a packed hash.
-const maxPackedLen = 512
+const (
+	// maxPackedLen is the most fields of a packed hash.
+	maxPackedLen = 512
+	// Beyond Redis's limits a hash stays packed only while it is this small. That takes in
+	// a job or a session with a document in one field, and a search still passes few cells.
+	maxOutgrownLen, maxOutgrownBytes = 64, 6 << 10
+)
 
 // A Hash maps fields to values.
 type Hash struct{ box pack.Box[table] }
@@ -98,7 +103,7 @@ func (h *Hash) Get(field, digits []byte) (value []byte, found bool) {
 
 // Put gives a field a value, and reports whether the field is new. Neither may be a view of h.
 func (h *Hash) Put(field, value []byte) (added bool) {
-	if h.table() == nil && max(len(field), len(value)) > pack.MaxMemberBytes {
+	if h.table() == nil && (long(field) || len(value) > maxOutgrownBytes) {
 		h.unpack()
 	}
 	if h.table() != nil {
@@ -109,7 +114,10 @@ func (h *Hash) Put(field, value []byte) (added bool) {
 	if added {
 		count++
 	}
-	if h.box.Hold(p, count); count > maxPackedLen {
+	if h.box.Hold(p, count); long(value) {
+		h.box.Form |= outgrown
+	}
+	if count > maxPackedLen || !h.compact() && (count > maxOutgrownLen || len(p) > maxOutgrownBytes) {
 		h.unpack()
 	}
 	return added
@@ -133,10 +141,10 @@ func (h *Hash) reserve(pairs [][]byte) {
 	size := 0
 	var room [maxCell]byte
 	for _, s := range pairs {
-		if len(s) > pack.MaxMemberBytes || len(pairs) > 2*maxPackedLen {
+		cell, rest := cellOf(&room, s)
+		if size += len(cell) + len(rest); len(pairs) > 2*maxPackedLen || size > 2*maxPackedLen*maxCell {
 			return
 		}
-		size += len(cellOf(&room, s))
 	}
 	h.box.Hold(pack.Allocate(size), 0)
 }
@@ -152,7 +160,7 @@ func (h *Hash) unpack() {
 
 // settle packs a table that has become small.
 func (h *Hash) settle(t *table) {
-	if !t.tally.Shrunk(t.pairs.Len()) {
+	if !t.tally.Shrunk(t.pairs.Len()) || t.pairBytes > maxOutgrownBytes {
 		return
 	}
 	h.box.Run = pack.Run{Form: outgrown}

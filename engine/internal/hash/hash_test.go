@@ -24,7 +24,7 @@ func TestAgainstModel(t *testing.T) {
 		values := rapid.StringOfN(rapid.RuneFrom([]rune("ab\x01")), 0, rapid.SampledFrom([]int{pack.MaxMemberBytes, 300}).Draw(t, "longest"), -1)
 		t.Repeat(map[string]func(*rapid.T){
 			"put": func(t *rapid.T) {
-				field, value := fields.Draw(t, "field"), strings.Repeat(values.Draw(t, "value"), rapid.IntRange(1, 3).Draw(t, "times"))
+				field, value := fields.Draw(t, "field"), strings.Repeat(values.Draw(t, "value"), rapid.SampledFrom([]int{1, 2, 3, 100}).Draw(t, "times"))
 				if rapid.Bool().Draw(t, "integer") {
 					value = strconv.FormatInt(rapid.Int64().Draw(t, "number"), 10)
 				}
@@ -92,8 +92,21 @@ func TestEncodingFollowsRedisLimits(t *testing.T) {
 	require.Equal(t, "hashtable", h.Encoding())
 }
 
+func TestASmallHashWithALongValueStaysPacked(t *testing.T) {
+	h := New()
+	for _, length := range []int{pack.MaxMemberBytes + 1, longMark, 256, 4000} {
+		value := []byte(strings.Repeat("x", length))
+		h.PutAll([][]byte{[]byte("data"), value, []byte("after"), []byte("1")})
+		require.Nil(t, h.table())
+		require.Equal(t, "hashtable", h.Encoding())
+		require.Equal(t, []Entry{{[]byte("data"), value}, {[]byte("after"), []byte("1")}}, slices.Collect(h.All()))
+	}
+	h.Put([]byte("more"), make([]byte, 4000))
+	require.NotNil(t, h.table())
+}
+
 func TestRandomAndScanReachEveryField(t *testing.T) {
-	for _, value := range []string{"packed", strings.Repeat("x", 100)} {
+	for _, value := range []string{"packed", strings.Repeat("x", 100), strings.Repeat("x", 1000)} {
 		h, want := New(), map[string]string{}
 		for i := range 20 {
 			want[strconv.Itoa(i)] = value

@@ -1,44 +1,60 @@
 package hash
 
 import (
+	"encoding/binary"
 	"strconv"
 
 	"github.com/tandemkv/tandem/engine/internal/pack"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
-// packed holds a small hash's fields and values by turns. Each is a cell: one
-// byte with its length and perhaps integerFlag, and then its text or its integer.
+// packed holds a small hash's fields and values by turns. Each is a cell: one byte with its length and perhaps
+// integerFlag, and then its text or its integer. A long value's cell starts with longMark and two bytes of length.
 type packed []byte
 
 const (
 	integerFlag = 0x80
-	// maxCell is the size of the longest cell.
+	longMark    = integerFlag - 1
+	longHead    = 3
+	// maxCell is the size of the longest cell but a long value's.
 	maxCell = 1 + pack.MaxMemberBytes
 	// outgrown marks for good a hash that has been too large for Redis's compact encoding.
 	outgrown = pack.FirstMark
 )
 
-// cellOf packs s, which is within the limit, in room.
-func cellOf(room *[maxCell]byte, s []byte) []byte {
+func long(s []byte) bool { return len(s) > pack.MaxMemberBytes }
+
+// cellOf packs s in room. If s is long, that is only the cell's head, and s is to follow.
+func cellOf(room *[maxCell]byte, s []byte) (cell, rest []byte) {
+	if long(s) {
+		return binary.LittleEndian.AppendUint16(append(room[:0], longMark), uint16(len(s))), s
+	}
 	if n, ok := text.ParseInt(s); ok && len(s) > 1 {
 		width := pack.Width(n)
 		room[0] = integerFlag | byte(width)
 		pack.Store(room[:], 1, width, n)
-		return room[:1+width]
+		return room[:1+width], nil
 	}
 	room[0] = byte(len(s))
-	return room[:1+copy(room[1:], s)]
+	return room[:1+copy(room[1:], s)], nil
 }
 
 // next returns the offset of the cell after the one at an offset.
-func (p packed) next(offset int) int { return offset + 1 + int(p[offset]&^integerFlag) }
+func (p packed) next(offset int) int {
+	if p[offset] == longMark {
+		return offset + longHead + int(p[offset+1]) + int(p[offset+2])<<8
+	}
+	return offset + 1 + int(p[offset]&^integerFlag)
+}
 
 // cell returns the text at an offset, or nil and the integer there.
 func (p packed) cell(offset int) (s []byte, n int64) {
 	end := p.next(offset)
 	if p[offset] >= integerFlag {
 		return nil, pack.Load(p, offset+1, end-offset-1)
+	}
+	if p[offset] == longMark {
+		return p[offset+longHead : end : end], 0
 	}
 	return p[offset+1 : end : end], 0
 }
@@ -80,24 +96,26 @@ func (p packed) find(field []byte) (start, middle, end int) {
 
 // lookUp is find for a field as text.
 func (p packed) lookUp(field []byte) (start, middle, end int) {
-	if len(field) > pack.MaxMemberBytes {
+	if long(field) {
 		return len(p), len(p), len(p)
 	}
 	var room [maxCell]byte
-	return p.find(cellOf(&room, field))
+	cell, _ := cellOf(&room, field)
+	return p.find(cell)
 }
 
-// put gives a field a value. Both are within the limit.
+// put gives a value to a field that isn't long.
 func (p packed) put(field, value []byte) (_ packed, added bool) {
 	var fieldRoom, valueRoom [maxCell]byte
-	field, value = cellOf(&fieldRoom, field), cellOf(&valueRoom, value)
+	field, _ = cellOf(&fieldRoom, field)
+	cell, rest := cellOf(&valueRoom, value)
 	start, middle, end := p.find(field)
 	if added = start == end; added {
-		p = pack.Resize(p, end+len(field)+len(value))
+		p = pack.Resize(p, end+len(field)+len(cell)+len(rest))
 		middle += copy(p[start:], field)
 	} else {
-		p = pack.Splice(p, middle, end, len(value))
+		p = pack.Splice(p, middle, end, len(cell)+len(rest))
 	}
-	copy(p[middle:], value)
+	copy(p[middle+copy(p[middle:], cell):], rest)
 	return p, added
 }
