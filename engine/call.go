@@ -133,7 +133,9 @@ func (e *Engine) run(c *Call) {
 	if c.propagate != 0 && !c.rewritten {
 		c.emit(c.propagate, c.Args)
 	}
-	e.tidy()
+	if outer == nil || c.Origin != FromClient { // any other call may have cut into a handler that holds items
+		e.tidy()
+	}
 	e.unit.call = outer
 	e.scratch = e.scratch[:0]
 }
