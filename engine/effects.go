@@ -16,11 +16,14 @@ const (
 	ToReplicas
 )
 
+// LongRecord is the length above which a record is its journal's to keep, with the room after it.
+const LongRecord = 1 << 20
+
 const (
 	multiRecord = "*1\r\n$5\r\nMULTI\r\n"
 	execRecord  = "*1\r\n$4\r\nEXEC\r\n"
-	// keptRecordSize is the largest record buffer that is kept for the next unit.
-	keptRecordSize = 1 << 20
+	// recordSlack is room for what may follow a long command in its record, or in a journal that keeps the record.
+	recordSlack = 4 << 10
 	// noDB stands for a reader whose selected database is unknown.
 	noDB = -1
 )
@@ -36,8 +39,8 @@ type effectStream struct {
 
 // Attach sends the effects of each unit to journal as one record: deterministic
 // commands in RESP, within MULTI and EXEC if there are several. The journal runs
-// with the executor held and must copy the record. The first record after Attach
-// selects its database. A nil journal detaches.
+// with the executor held and must copy the record, unless it is longer than
+// LongRecord. The first record after Attach selects its database. A nil journal detaches.
 func (e *Engine) Attach(target Target, journal func(record []byte)) {
 	for i := range e.streams {
 		if target&(1<<i) != 0 {
@@ -90,7 +93,19 @@ func (e *Engine) emit(target Target, db int, args [][]byte) {
 	}
 }
 
+// reserve makes room for a command in one step, where append would take many and copy the record in each.
+func (s *effectStream) reserve(args [][]byte) {
+	size := 0
+	for _, arg := range args {
+		size += len("$536870912\r\n\r\n") + len(arg)
+	}
+	if size > cap(s.record)-len(s.record) {
+		s.record = append(make([]byte, 0, 2*len(s.record)+size+recordSlack), s.record...)
+	}
+}
+
 func (s *effectStream) add(db int, args [][]byte) {
+	s.reserve(args)
 	if s.count == 1 {
 		s.record = slices.Insert(s.record, s.first, []byte(multiRecord)...)
 	}
@@ -128,7 +143,7 @@ func (s *effectStream) flush() {
 		s.journal(s.record)
 	}
 	s.record, s.count = s.record[:0], 0
-	if cap(s.record) > keptRecordSize {
+	if cap(s.record) > LongRecord {
 		s.record = nil
 	}
 }

@@ -13,10 +13,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tandemkv/tandem/internal/testenv"
+	"github.com/tandemkv/tandem/server/internal/buffers"
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
 func memoryStats() (stats runtime.MemStats) {
+	buffers.DropSpares()
 	runtime.GC()
 	runtime.GC() // which empties the pools
 	runtime.ReadMemStats(&stats)

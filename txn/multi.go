@@ -135,8 +135,7 @@ func (m *Manager) runQueue(q *queue, exec *engine.Call) {
 	call := &m.call
 	*call = engine.Call{Session: exec.Session, Reply: exec.Reply, Origin: engine.FromExec}
 	for i, queued := range q.commands {
-		m.args = q.appendArgs(m.args[:0], i)
-		m.position, call.Command, call.Args = i+1, queued.command, m.args
+		m.position, call.Command, call.Args = i+1, queued.command, q.argsOf(i)
 		// Permissions are judged command by command: an earlier one may have changed them.
 		if call.Err = m.engine.Authorize(call); call.Err != nil {
 			call.Reply.Error(engine.ErrorText(call.Err))
@@ -144,7 +143,6 @@ func (m *Manager) runQueue(q *queue, exec *engine.Call) {
 		} else {
 			m.engine.Execute(call)
 		}
-		clear(m.args)
 	}
-	m.position, m.args, *call = 0, recycled(m.args), engine.Call{}
+	m.position, *call = 0, engine.Call{}
 }

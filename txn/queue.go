@@ -1,6 +1,11 @@
 package txn
 
-import "github.com/tandemkv/tandem/engine"
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/tandemkv/tandem/engine"
+)
 
 const (
 	// demanding flags hold for a transaction if any of its commands has them.
@@ -9,21 +14,24 @@ const (
 	permitting = engine.Loading | engine.Stale
 	// keptCapacity is the most elements that an idle buffer holds on to.
 	keptCapacity = 4096
+	// A queue's blocks double up to fullBlock. An argument over an eighth of that has one to itself.
+	fullBlock = 64 << 10
 )
 
 // A queue holds copies of commands, packed so that queueing allocates nothing once it is warm.
 type queue struct {
 	commands []queuedCommand
-	// data holds the arguments back to back, and argEnds where each of them ends.
-	data    []byte
-	argEnds []int
+	// args are views of blocks, of which block is the latest. A full one is left to them, so no byte moves again.
+	args  [][]byte
+	block []byte
+	bytes int
 	// demands and lacks sum up the commands' flags.
 	demands, lacks engine.Flags
 }
 
 type queuedCommand struct {
 	command *engine.Command
-	// firstArg indexes argEnds.
+	// firstArg indexes args.
 	firstArg int
 }
 
@@ -31,34 +39,37 @@ func (q *queue) add(c *engine.Call) {
 	flags := c.Flags()
 	q.demands |= flags & demanding
 	q.lacks |= ^flags & permitting
-	q.commands = append(q.commands, queuedCommand{c.Command, len(q.argEnds)})
+	q.commands = append(q.commands, queuedCommand{c.Command, len(q.args)})
 	for _, arg := range c.Args {
-		q.data = append(q.data, arg...)
-		q.argEnds = append(q.argEnds, len(q.data))
+		q.args = append(q.args, q.copyOf(arg))
+		q.bytes += len(arg)
 	}
 }
 
-// appendArgs appends the arguments of command i to args.
-func (q *queue) appendArgs(args [][]byte, i int) [][]byte {
-	first, last := q.commands[i].firstArg, len(q.argEnds)
+func (q *queue) copyOf(arg []byte) []byte {
+	if len(arg) > fullBlock/8 {
+		return slices.Clip(slices.Clone(arg))
+	} else if len(arg) > cap(q.block)-len(q.block) {
+		q.block = make([]byte, 0, min(1<<bits.Len(uint(cap(q.block)+len(arg))), fullBlock))
+	}
+	q.block = append(q.block, arg...)
+	return slices.Clip(q.block[len(q.block)-len(arg):])
+}
+
+// argsOf returns the arguments of command i.
+func (q *queue) argsOf(i int) [][]byte {
+	end := len(q.args)
 	if i+1 < len(q.commands) {
-		last = q.commands[i+1].firstArg
+		end = q.commands[i+1].firstArg
 	}
-	start := 0
-	if first > 0 {
-		start = q.argEnds[first-1]
-	}
-	for _, end := range q.argEnds[first:last] {
-		args = append(args, q.data[start:end:end])
-		start = end
-	}
-	return args
+	return q.args[q.commands[i].firstArg:end:end]
 }
 
-func (q *queue) size() int { return len(q.data) + 8*len(q.argEnds) + 16*len(q.commands) }
+func (q *queue) size() int { return q.bytes + 24*len(q.args) + 16*len(q.commands) }
 
 func (q *queue) reset() {
-	q.commands, q.data, q.argEnds = recycled(q.commands), recycled(q.data), recycled(q.argEnds)
+	clear(q.args)
+	q.commands, q.args, q.block, q.bytes = recycled(q.commands), recycled(q.args), recycled(q.block), 0
 	q.demands, q.lacks = 0, 0
 }
 

@@ -36,9 +36,8 @@ type Manager struct {
 	totals    totals
 	watching  int // sessions with a watch
 
-	// call and args are reused for each queued command; only one EXEC runs at a time.
+	// call is reused for each queued command; only one EXEC runs at a time.
 	call engine.Call
-	args [][]byte
 	// position is that of the running command in its transaction, from 1, or 0.
 	position int
 }

@@ -6,6 +6,7 @@ package buffers
 
 import (
 	"math/bits"
+	"slices"
 	"sync"
 	"time"
 )
@@ -81,18 +82,28 @@ func Put(b []byte) {
 func age() {
 	spares.Lock()
 	unused := spares.stale
-	spares.fresh, spares.stale, spares.aging = shelves{}, spares.fresh, false
-	for _, shelf := range spares.stale {
-		spares.aging = spares.aging || len(shelf) > 0
-	}
+	spares.fresh, spares.stale = shelves{}, spares.fresh
+	spares.aging = slices.ContainsFunc(spares.stale[:], func(shelf [][]byte) bool { return len(shelf) > 0 })
 	if spares.aging {
 		time.AfterFunc(spareTime, age)
 	}
 	spares.Unlock()
-	for _, shelf := range unused {
-		for _, b := range shelf {
-			dropPages(b)
-		}
+	unused.drop()
+}
+
+// DropSpares gives up all spare buffers now.
+func DropSpares() {
+	spares.Lock()
+	fresh, stale := spares.fresh, spares.stale
+	spares.fresh, spares.stale = shelves{}, shelves{}
+	spares.Unlock()
+	fresh.drop()
+	stale.drop()
+}
+
+func (s *shelves) drop() {
+	for _, b := range slices.Concat(s[:]...) {
+		dropPages(b)
 	}
 }
 

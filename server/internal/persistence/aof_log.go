@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/tandemkv/tandem/engine"
 )
 
 // A Position counts the bytes of the records that a Log has taken. It only grows.
@@ -124,10 +126,14 @@ func (l *Log) Open(dir Dir, source Source, report Report) error {
 	return nil
 }
 
-// Append takes a record. It only copies.
+// Append takes a record from the engine. It only copies or keeps it.
 func (l *Log) Append(record []byte) {
 	l.mu.Lock()
-	l.pending = append(l.pending, record...)
+	if len(record) > max(engine.LongRecord, cap(l.pending)) {
+		l.pending = slices.Insert(record, 0, l.pending...)
+	} else {
+		l.pending = append(l.pending, record...)
+	}
 	l.end.Add(int64(len(record)))
 	l.mu.Unlock()
 }

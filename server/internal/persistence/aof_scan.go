@@ -15,7 +15,7 @@ import (
 
 const readSize = 1 << 20
 
-// A scanner reads one file. It allocates by what the file holds, never by what a length says.
+// A scanner reads one file. It allocates no more than the file holds, whatever a length says.
 type scanner struct {
 	file    disk.Reader
 	path    string
@@ -74,7 +74,7 @@ func (s *scanner) run(first bool) (err error) {
 // fill reads on. The commands of an open transaction are views, so their buffer is left to them.
 func (s *scanner) fill() error {
 	kept, from := len(s.data), s.offset+int64(len(s.data))
-	size := kept + int(min(int64(max(kept, readSize)), s.end-from))
+	size := kept + int(min(int64(max(kept, readSize, s.framer.Announced()-kept)), s.end-from))
 	if s.inMulti || cap(s.buffer) < size {
 		s.buffer = make([]byte, size)
 	}

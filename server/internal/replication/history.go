@@ -91,6 +91,15 @@ func (h *History) Append(p []byte) {
 	h.trim()
 }
 
+// Keep is Append for bytes that never change. Those that the backlog has no use for aren't copied, and go when the last cursor has passed them.
+func (h *History) Keep(p []byte) {
+	if n := int64(len(p)) - h.limit - blockSize; n > 0 {
+		h.tail.next = &block{data: p[:n:n]}
+		h.tail, h.Offset, p = h.tail.next, h.Offset+n, p[n:]
+	}
+	h.Append(p)
+}
+
 func (h *History) trim() {
 	for h.head != h.tail && h.Offset-h.trimmed-int64(len(h.head.data)) >= h.limit {
 		h.trimmed += int64(len(h.head.data))
@@ -139,7 +148,7 @@ func (c *Cursor) Next() []byte {
 	if c.read == len(c.block.data) && c.block.next != nil {
 		c.block, c.read = c.block.next, 0
 	}
-	p := c.block.data[c.read:]
+	p := c.block.data[c.read:min(c.read+blockSize, len(c.block.data))]
 	c.read += len(p)
 	c.Offset += int64(len(p))
 	return p

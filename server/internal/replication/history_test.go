@@ -25,10 +25,10 @@ func TestCursorsReadWhatWasAppended(t *testing.T) {
 		cursors := []*Cursor{h.End()}
 		t.Repeat(map[string]func(*rapid.T){
 			"append": func(t *rapid.T) {
-				for range rapid.SampledFrom([]int{1, 100, blockSize - 1, blockSize, 2*blockSize + 1}).Draw(t, "size") {
+				for range rapid.SampledFrom([]int{1, 100, blockSize - 1, blockSize, 2*blockSize + 1, 5 * blockSize}).Draw(t, "size") {
 					all = append(all, byte(len(all)%251))
 				}
-				h.Append(all[h.Offset-origin:])
+				rapid.SampledFrom([]func([]byte){h.Append, h.Keep}).Draw(t, "way")(all[h.Offset-origin:])
 				_, kept := h.Backlog()
 				require.GreaterOrEqual(t, kept, min(limit, int64(len(all))))
 				require.LessOrEqual(t, kept, limit+blockSize)

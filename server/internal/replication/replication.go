@@ -227,7 +227,12 @@ func (m *Manager) routeEffects() {
 	}
 	m.waits.written = m.history.Offset
 	m.Engine.Attach(engine.ToReplicas, func(record []byte) {
-		m.broadcast(record)
+		if len(record) > engine.LongRecord {
+			m.history.Keep(record)
+		} else {
+			m.history.Append(record)
+		}
+		m.wakeReplicas()
 		m.waits.written = m.history.Offset
 	})
 }
@@ -235,6 +240,10 @@ func (m *Manager) routeEffects() {
 // broadcast adds to the stream. Each replica's connection fetches the bytes for itself.
 func (m *Manager) broadcast(p []byte) {
 	m.history.Append(p)
+	m.wakeReplicas()
+}
+
+func (m *Manager) wakeReplicas() {
 	for _, r := range m.replicas {
 		if r.stage == online {
 			r.conn.Wake()

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/tandemkv/tandem/server/internal/buffers"
 	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
@@ -131,13 +132,16 @@ func (s *Stream) Fill() error {
 
 func (s *Stream) makeRoom() {
 	rest := s.buffer[s.start:]
-	outgrown := cap(s.buffer) > streamBuffer && len(rest) < streamBuffer/2
+	outgrown := buffers.Loose(s.buffer, max(len(rest), streamBuffer/2))
 	switch {
 	case cap(s.buffer)-len(s.buffer) >= leastRead && !outgrown:
 		return
 	case s.inTransaction || outgrown || len(rest) >= cap(s.buffer)/2:
-		// The commands of an open transaction are views of the old buffer, so that stays as it is.
-		s.buffer = append(make([]byte, 0, max(2*len(rest), streamBuffer)), rest...)
+		old := s.buffer
+		s.buffer = buffers.Extend(rest, max(leastRead, streamBuffer/2-len(rest)), s.parsed-s.start+s.framer.Announced())
+		if !s.inTransaction { // whose commands are views of the old buffer
+			buffers.Put(old)
+		}
 	default:
 		s.buffer = append(s.buffer[:0], rest...)
 	}

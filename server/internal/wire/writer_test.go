@@ -1,11 +1,16 @@
 package wire
 
 import (
+	"bytes"
+	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
 )
 
 func TestWriterSpeaksBothProtocols(t *testing.T) {
@@ -62,4 +67,57 @@ func TestWriterLetsGoOfUnwantedOutput(t *testing.T) {
 			w.Rewind(longest) // as a command does that fails afterwards
 		}
 	}
+}
+
+func TestLongOutputIsWhatShortOutputWouldBe(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var w Writer
+		var want []byte
+		w.SetResp3(true)
+		text := func() []byte {
+			size := rapid.SampledFrom([]int{0, 5, leastShared, shortOutput - 9, shortOutput + 1, 70_000}).Draw(t, "size")
+			return bytes.Repeat([]byte{rapid.ByteRange('a', 'z').Draw(t, "letter")}, size)
+		}
+		spelled := func(format string, write func([]byte)) func(*rapid.T) {
+			return func(*rapid.T) {
+				b := text()
+				want = fmt.Appendf(want, format, len(b), b, len("txt:")+len(b))
+				write(b)
+				clear(b) // a stored value may change as soon as its command has ended
+			}
+		}
+		const bulk = "$%[1]d\r\n%[2]s\r\n"
+		t.Repeat(map[string]func(*rapid.T){
+			"bulk":     spelled(bulk, w.Bulk),
+			"string":   spelled(bulk, func(b []byte) { w.BulkString(string(b)) }),
+			"shared":   spelled(bulk, func(b []byte) { w.SharedBulk(&Shared{Text: b}) }),
+			"raw":      spelled("%[2]s", w.Raw),
+			"number":   spelled("(%[2]s\r\n", func(b []byte) { w.BigNumber(string(b)) }),
+			"verbatim": spelled("=%[3]d\r\ntxt:%[2]s\r\n", func(b []byte) { w.Verbatim("txt", string(b)) }),
+			"take": spelled(bulk, func(b []byte) {
+				var other Writer
+				other.Bulk(b)
+				w.Take(&other)
+				require.Zero(t, other.Len())
+			}),
+			"rewind": func(t *rapid.T) {
+				want = want[:len(want)-rapid.IntRange(0, len(want)).Draw(t, "bytes")]
+				w.Rewind(len(want))
+			},
+			"replace": func(t *rapid.T) {
+				from := rapid.IntRange(0, len(want)).Draw(t, "from")
+				to := rapid.IntRange(from, len(want)).Draw(t, "to")
+				want = slices.Replace(want, from, to, []byte("-ERR\r\n")...)
+				w.ReplaceWithError(from, to, "ERR")
+			},
+			"": func(t *rapid.T) { require.Equal(t, len(want), w.Mark()) },
+		})
+		got, long := w.HandOver(nil)
+		if long != nil {
+			got = long.MoveTo(got, long.Len())
+		}
+		require.True(t, bytes.Equal(want, got))
+		require.Zero(t, w.Len())
+		require.LessOrEqual(t, w.Spare(), keptBuffer)
+	})
 }

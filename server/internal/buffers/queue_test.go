@@ -1,0 +1,86 @@
+package buffers
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+// pattern is never written to, so that it can be shared.
+var pattern = bytes.Repeat([]byte("0123456789abcdefghijklm"), packedLength/20)
+
+func TestQueuesKeepTheirBytesInOrder(t *testing.T) {
+	untouched := slices.Clone(pattern)
+	rapid.Check(t, func(t *rapid.T) {
+		var queues [2]Queue
+		var wants [2][]byte
+		q, want := &queues[0], &wants[0]
+		data := func(t *rapid.T) []byte {
+			size := rapid.SampledFrom([]int{1, 2, firstBlock, 3000, smallest, fullBlock - 1, fullBlock, 100_000, packedLength + 1}).Draw(t, "size")
+			data := pattern[rapid.IntRange(0, 22).Draw(t, "start"):][:size]
+			*want = append(*want, data...)
+			return data
+		}
+		some := func(t *rapid.T) int {
+			return rapid.OneOf(rapid.IntRange(0, q.Len()), rapid.Just(q.Len())).Draw(t, "bytes")
+		}
+		t.Repeat(map[string]func(*rapid.T){
+			"append": func(t *rapid.T) { q.Append(data(t)) },
+			"share":  func(t *rapid.T) { q.Share(data(t)) },
+			"choose": func(t *rapid.T) {
+				i := rapid.IntRange(0, 1).Draw(t, "queue")
+				q, want = &queues[i], &wants[i]
+			},
+			"take": func(*rapid.T) {
+				queues[0].Take(&queues[1])
+				wants = [2][]byte{append(wants[0], wants[1]...)}
+			},
+			"truncate": func(t *rapid.T) {
+				n := some(t)
+				q.Truncate(n)
+				*want = (*want)[:n]
+			},
+			"skip": func(t *rapid.T) {
+				n := some(t)
+				q.Skip(n)
+				*want = (*want)[n:]
+			},
+			"move": func(t *rapid.T) {
+				n := some(t)
+				require.True(t, bytes.Equal((*want)[:n], q.MoveTo(nil, n)))
+				*want = (*want)[n:]
+			},
+			"": func(t *rapid.T) {
+				for i := range queues {
+					rest := wants[i]
+					require.Equal(t, len(rest), queues[i].Len())
+					for piece := range queues[i].Pieces() {
+						require.True(t, len(piece) > 0 && bytes.HasPrefix(rest, piece))
+						rest = rest[len(piece):]
+					}
+					require.Empty(t, rest)
+				}
+			},
+		})
+	})
+	assert.True(t, bytes.Equal(untouched, pattern))
+}
+
+func TestABacklogOfManyRepliesHasNoGaps(t *testing.T) {
+	var backlog Queue
+	for range 200 {
+		var reply Queue
+		reply.Append(pattern[:8])
+		reply.Append(pattern[:17_000])
+		backlog.Take(&reply)
+	}
+	held := 0
+	for _, p := range backlog.pieces {
+		held += cap(p.block)
+	}
+	assert.LessOrEqual(t, held, backlog.Len()+fullBlock)
+}
