@@ -21,6 +21,7 @@ import (
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/scripting"
 	"github.com/tandemkv/tandem/server/internal/access"
+	"github.com/tandemkv/tandem/server/internal/buffers"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/disk"
 	"github.com/tandemkv/tandem/server/internal/messages"
@@ -218,6 +219,7 @@ func (s *Server) Close() error {
 		s.migration.Close()
 		s.closeErr = s.persistence.Close()
 		s.engine.Release()
+		buffers.DropSpares()
 	})
 	return s.closeErr
 }
