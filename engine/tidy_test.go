@@ -152,11 +152,11 @@ func TestKeysKeepTheirValuesWhileItemsMove(t *testing.T) {
 
 func TestACallFromAnObserverLeavesTheRunningCommandItsItems(t *testing.T) {
 	r := newRig(t)
-	r.replay("RPUSH from a b c; SADD other x")
+	r.replay("SADD from a b; SADD to c; SADD other x")
 	r.Observe(Observer{KeyChanged: func(*Change) { require.Equal(t, "*1 x", r.do("SMEMBERS other")) }})
-	require.Equal(t, "a", r.do("LMOVE from to LEFT RIGHT"))
-	require.Equal(t, "*2 b c", r.do("LRANGE from 0 -1"))
-	require.Equal(t, "*1 a", r.do("LRANGE to 0 -1"))
+	require.Equal(t, ":1", r.do("SMOVE from to a"))
+	require.Equal(t, "*1 b", r.do("SMEMBERS from"))
+	require.Equal(t, "*2 c a", r.do("SMEMBERS to"))
 }
 
 func TestTheCollectorDoesNotMeetEachKey(t *testing.T) {
