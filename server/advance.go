@@ -45,6 +45,7 @@ func (c *conn) Advance(arrived, out []byte, unsent int) ([]byte, *buffers.Queue,
 	}
 	c.unread = len(c.input.data)
 	c.checkOutput()
+	c.checkAnnounced()
 	s.evictClients()
 	s.counters.noteTraffic(len(arrived), c.out.Len())
 	c.checkIdle(len(arrived) > 0 || c.out.Len() > 0 || reading)

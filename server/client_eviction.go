@@ -41,6 +41,14 @@ func (c *conn) checkMemory(more int) {
 	}
 }
 
+// checkAnnounced evicts a connection whose unfinished request could never fit, before it has pushed others out.
+func (c *conn) checkAnnounced() {
+	limit := c.server.memory.clients.limit
+	if limit > 0 && int64(c.input.framer.Announced()) > limit && !c.labels.noEvict && !c.Closing() {
+		c.evict()
+	}
+}
+
 func (s *Server) clientsHoldTooMuch() bool {
 	return s.memory.clients.limit > 0 && s.memory.clients.total > s.memory.clients.limit
 }

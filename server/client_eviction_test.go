@@ -52,7 +52,8 @@ func TestWhateverAClientHoldsCanEvictIt(t *testing.T) {
 		"watches":   each("WATCH"),
 		"channels":  each("SUBSCRIBE"),
 		"prefixes":  each("CLIENT", "TRACKING", "ON", "BCAST", "PREFIX"),
-		"input":     func(*testkit.Client) string { return "*2\r\n$4\r\nECHO\r\n$9000000\r\n" + strings.Repeat(piece, 120) },
+		"input":     func(*testkit.Client) string { return "*200\r\n" + strings.Repeat(bulk(piece), 120) },
+		"a length":  func(*testkit.Client) string { return "*2\r\n$4\r\nECHO\r\n$9000000\r\n" },
 		"a request": func(*testkit.Client) string { return testkit.Encode("SET", "k", strings.Repeat("v", 1<<20)) },
 		"a reply": func(operator *testkit.Client) string {
 			operator.Want("SETRANGE big 2000000 x", ":2000001")

@@ -14,7 +14,7 @@ import (
 const (
 	// Buffers from smallest to largest are used again. Their sizes are powers of two.
 	smallest, largest = 4 << 10, 1 << largestClass
-	largestClass      = 22
+	largestClass      = 21
 	// spareTime is how long a spare buffer waits for its next use at least, and half of how long at most.
 	spareTime = time.Second
 	// longestRead is the most that may arrive together with the end of a request.
