@@ -71,6 +71,21 @@ func TestLargeRequestsAndRepliesAreNotCopiedOverAndOver(t *testing.T) {
 	}
 }
 
+func TestLongRecordsReachTheLogAndAReplicaInOrder(t *testing.T) {
+	primary := testkit.NewSaver(t, testkit.Logged("always", "repl-diskless-sync-delay", "0", "repl-backlog-size", "100kb")...)
+	replica, value := primary.NewReplica(), large(2)
+	write, count := testkit.Encode("APPEND", "k", value), "APPEND k +\r\n"
+	primary.Write(count + write + count + "MULTI\r\n" + write + count + write + "EXEC\r\n" + count)
+	for range 9 {
+		primary.Read()
+	}
+	replica.AwaitSync(primary.Client)
+	want := "+" + value + "+" + value + "+" + value + "+"
+	assert.True(t, want == replica.Do("GET", "k").Text)
+	assert.Equal(t, "1", primary.Info("sync_full"))
+	assert.True(t, want == primary.AfterCrash(testkit.Logged("always")...).Do("GET", "k").Text)
+}
+
 func TestAMessageForManyReadersIsHeldOnce(t *testing.T) {
 	const readers = 12
 	payload := large(1)

@@ -34,6 +34,8 @@ type hub struct {
 	rosters [byShard + 1]roster.Roster[*Listener]
 	// channel and payload are reused for notifications.
 	channel, payload []byte
+	// sending is the payload of the message that is being delivered.
+	sending wire.Shared
 }
 
 // Of returns the subscriptions of one kind, to read or to change.
@@ -42,7 +44,8 @@ func (h *hub) Of(kind subscriptionKind) *roster.Roster[*Listener] { return &h.ro
 // Publish delivers a message once for each subscription to the channel or to a
 // pattern that it fits, and returns their number.
 func (h *hub) Publish(channel, payload []byte) int {
-	name, shared := string(channel), &wire.Shared{Text: payload}
+	name, shared := string(channel), h.share(payload)
+	defer h.share(nil)
 	n := h.deliver(name, message{Via: byChannel, Channel: channel, Payload: shared})
 	for pattern := range h.Of(byPattern).Names() {
 		if engine.Match(pattern, name) {
@@ -54,7 +57,13 @@ func (h *hub) Publish(channel, payload []byte) int {
 
 // PublishShard is Publish for a shard channel, which no pattern fits.
 func (h *hub) PublishShard(channel, payload []byte) int {
-	return h.deliver(string(channel), message{Via: byShard, Channel: channel, Payload: &wire.Shared{Text: payload}})
+	defer h.share(nil)
+	return h.deliver(string(channel), message{Via: byShard, Channel: channel, Payload: h.share(payload)})
+}
+
+func (h *hub) share(payload []byte) *wire.Shared {
+	h.sending = wire.Shared{Text: payload}
+	return &h.sending
 }
 
 func (h *hub) deliver(name string, msg message) (n int) {
