@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net"
-	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -51,7 +51,7 @@ func (e *epoll) Close() {
 		l.post(func(*round) { l.stopping = true })
 		l.running.Wait()
 		l.mover.close()
-		unix.Close(l.poller)
+		l.sleeper.close()
 		unix.Close(l.bell)
 	}
 }
@@ -71,6 +71,8 @@ type loop struct {
 	// The rest belongs to the goroutine that runs the loop.
 	round     *round
 	mover     mover
+	sleeper   *sleeper
+	gatherer  gatherer
 	sockets   map[int32]*socket
 	unread    []func(*round) // taken from the inbox
 	lingerers []lingerer
@@ -88,7 +90,7 @@ func newLoop(mayRing bool) (*loop, error) {
 	}
 	if l.bell, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
 		if err = l.control(unix.EPOLL_CTL_ADD, l.bell, unix.EPOLLIN); err == nil {
-			l.mover = newMover(mayRing)
+			l.mover, l.sleeper = newMover(mayRing), newSleeper(l.poller)
 			l.running.Go(func() { l.run(newRound(l)) })
 			return l, nil
 		}
@@ -124,54 +126,23 @@ func (l *loop) run(r *round) {
 	r.flush()
 	events := make([]unix.EpollEvent, 256)
 	for !l.stopping || l.stalled > 0 {
-		if r.handle(events[:l.wait(events)]); r.deposed {
+		ready := events[:l.wait(events)]
+		began := time.Now()
+		if r.handle(ready); r.deposed {
 			return
 		}
 		if l.readMail(r); r.deposed {
 			return
 		}
 		r.endLingering()
-		r.flush()
+		streaming := l.gatherer.curious() && r.hasStreamer(ready)
+		if r.flush(); l.gatherer.pauses(streaming && time.Since(began) < shortRound) {
+			pause()
+		}
 	}
 	for _, s := range l.sockets {
 		s.close()
 	}
-}
-
-// crowdedPolls is how often a busy loop looks for work before it sleeps, which takes some
-// tens of microseconds. Waking it costs the sender and the loop more than that.
-const crowdedPolls = 100
-
-func (l *loop) wait(events []unix.EpollEvent) int {
-	polls := 1
-	if l.crowded {
-		polls = crowdedPolls
-	}
-	for range polls {
-		if n := readyNow(l.poller, events); n > 0 || len(l.unread) > 0 || l.hasMail.Load() {
-			l.crowded = l.crowded || n > 2
-			return n
-		}
-	}
-	if l.crowded = false; len(l.lingerers) > 0 {
-		return 0
-	}
-	// On one processor, other goroutines would otherwise wait until the runtime notices the sleep.
-	runtime.Gosched()
-	if !l.setAsleep(true) {
-		return 0
-	}
-	n, _ := unix.EpollWait(l.poller, events, -1) // the only error that can come is EINTR
-	l.setAsleep(false)
-	return max(n, 0)
-}
-
-// setAsleep doesn't let the loop sleep on its mail.
-func (l *loop) setAsleep(asleep bool) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.asleep = asleep && len(l.inbox) == 0
-	return l.asleep
 }
 
 func (l *loop) silenceBell() {
