@@ -125,7 +125,7 @@ func (m *Manager) describeError(raised *luavm.Error) (text string, fromCommand b
 		return "ERR " + luart.CString(raised.Error()), false
 	}
 	if text, fromCommand, ok := bridge.ErrorOf(t); ok {
-		return text, fromCommand
+		return strings.Clone(text), fromCommand
 	}
 	return "ERR unknown error", false
 }

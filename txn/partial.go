@@ -3,7 +3,6 @@ package txn
 import (
 	"bytes"
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
@@ -104,7 +103,7 @@ func (m *Manager) unitEnded() {
 			p.keys = append(p.keys, dbKey{written.db, string(written.key)})
 		}
 		if len(log.newest) == keptPartials {
-			log.newest = slices.Delete(log.newest, 0, 1)
+			log.newest[0], log.newest = partial{}, log.newest[1:]
 		}
 		log.newest = append(log.newest, *p)
 		m.totals.partial++

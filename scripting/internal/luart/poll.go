@@ -41,8 +41,11 @@ func (r *Runtime) SetHook(hook func() error) { r.hook = hook }
 
 // Begin starts a run. The timer fires once per arming, so an idle runtime has
 // nothing ticking and needs no closing. With lending, the run's first small objects
-// are spares, and it must end with Reclaim or Disown.
+// are spares, and it must end with Reclaim, ReclaimLater or Disown.
 func (r *Runtime) Begin(lending bool) {
+	if r.spares.owed {
+		r.Reclaim()
+	}
 	r.spares.lending = lending
 	r.memory.pending, r.memory.held, r.memory.unchecked, r.memory.counted = 0, 0, 0, 0
 	if r.due.Load() {

@@ -23,7 +23,9 @@ const (
 //
 // That is sound only if nothing that the run made is used after it. See Begin and Reclaim.
 type spares struct {
-	lending  bool
+	lending bool
+	// owed means that the latest run has not given back what it was lent.
+	owed     bool
 	numbers  shelf[numberPage]
 	strings  shelf[stringPage]
 	tables   shelf[spareTable]
@@ -143,8 +145,17 @@ func (r *Runtime) Reclaim() {
 		h.readOnly = false
 	}
 	s.numbers.lent, s.strings.lent, s.parts.lent = 0, 0, 0
-	s.lending, s.text = false, s.text[:0]
+	s.lending, s.owed, s.text = false, false, s.text[:0]
 	r.boxes.strings, r.boxes.unused = nil, 0
+}
+
+// ReclaimLater is Reclaim for a run whose values are needed until the next begins. If that would keep much alive, it is Disown.
+func (r *Runtime) ReclaimLater() {
+	if r.memory.unchecked > shelfBytes {
+		r.Disown()
+	} else if r.spares.lending {
+		r.spares.lending, r.spares.owed = false, true
+	}
 }
 
 // Disown leaves what has been lent to the garbage collector, so that it stays good for as long as

@@ -10,6 +10,7 @@ import (
 // An Error is how a run failed.
 type Error struct {
 	// Value is what the script raised. It is Lua's nil if there is a Cause.
+	// It is good only until the VM's next run, and so are the bytes of its strings.
 	Value lua.LValue
 	// Cause is the hook's error or luart.ErrMemoryLimit, if one of them ended the run.
 	Cause error

@@ -70,15 +70,18 @@ func (vm *VM) run(traceless bool, body func()) (err error) {
 		if returned {
 			return
 		}
-		vm.runtime.Disown() // the error's value outlives the run, and so may work that it was waiting for
 		p := recover()
+		if _, raised := p.(*luart.Thrown); !raised {
+			vm.runtime.Disown() // work that the run was waiting for may outlive it
+		}
 		switch p := p.(type) {
 		case *luart.Thrown:
 			err = vm.failure(p.Value, nil)
 		case *luart.Aborted:
 			err = vm.failure(lua.LNil, p.Cause)
 		}
-		if vm.reset(); p != nil && err == nil {
+		vm.reset()
+		if vm.runtime.ReclaimLater(); p != nil && err == nil {
 			panic(p)
 		}
 	}()

@@ -135,16 +135,15 @@ func TestReusedMemoryStartsClean(t *testing.T) {
 	}
 }
 
-func TestAnErrorsValueOutlivesLaterRuns(t *testing.T) {
+func TestAnErrorsValueLastsUntilTheNextRun(t *testing.T) {
 	vm := newVM()
 	medium := strings.Repeat("m", 100)
 	requireResult(t, vm, "a1x1001.5", dirty, "a")
 	_, err := eval(t, vm, "error({ARGV[1] .. '!', ARGV[2], ARGV[3] + 0.25})", "short", medium, "7")
-	requireResult(t, vm, "a1x1001.5", dirty, "a")
-	requireResult(t, vm, strings.Repeat("z", 100)+"1x1001.5", dirty, strings.Repeat("z", 100))
-
 	failure, _ := errors.AsType[*luavm.Error](err)
 	require.Equal(t, "short!,"+medium+",7.25", show(failure.Value))
+	requireResult(t, vm, "a1x1001.5", dirty, "a")
+	requireResult(t, vm, strings.Repeat("z", 100)+"1x1001.5", dirty, strings.Repeat("z", 100))
 }
 
 func TestOneInstructionReadsFromManyTables(t *testing.T) {
