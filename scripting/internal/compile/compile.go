@@ -20,6 +20,10 @@ func Source(source, chunkName string) (*lua.FunctionProto, error) {
 	if err != nil {
 		return nil, err
 	}
+	return finish(chunk, chunkName)
+}
+
+func finish(chunk *syntax.Chunk, chunkName string) (*lua.FunctionProto, error) {
 	defer chunk.Release()
 	rewrite.Apply(chunk)
 	return Tree(chunk, chunkName)

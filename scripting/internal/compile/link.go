@@ -31,17 +31,20 @@ type note struct {
 // first call, since a library's script defines many that it never calls, and decoded ones are large.
 func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 	constants, notes := slices.Clip(p.Constants), make([]note, len(p.Code))
+	var standIns []*lua.FunctionProto
 	for pc := range notes {
 		site := chunk.SiteAt(p.DbgSourcePositions[pc])
 		notes[pc] = note{line: site.Line, names: site.Names}
 		if site.Constant != nil || site.Key != "" || site.Items+site.Fields+site.Offset > 0 {
 			notes[pc].site = new(*site)
 		}
-		if site.Constant != nil {
+		if deferred, ok := site.Constant.(*origin.Function); ok {
+			standIns = append(standIns, deferred.Proto)
+		} else if site.Constant != nil {
 			constants = append(constants, site.Constant) // where the memory limit finds it
 		}
 	}
-	about := &origin.Function{Source: chunkName, Decode: func() []origin.Op { return decodeAll(p, notes) }}
+	about := &origin.Function{Source: chunkName, Proto: p, Decode: func() []origin.Op { return decodeAll(p, notes) }}
 	registers := countRegisters(p)
 	if registers > maxRegisters {
 		return &syntax.Error{Chunk: chunkName, Line: max(notes[0].line, 1), Problem: "function or expression too complex"}
@@ -52,7 +55,6 @@ func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 	// The compiler's slices have kilobytes to spare, and its debug lists are unreliable.
 	p.Code, p.DbgSourcePositions = slices.Clone(p.Code), nil
 	p.Constants = slices.Concat(constants, []lua.LValue{about})
-	p.FunctionPrototypes = append([]*lua.FunctionProto(nil), p.FunctionPrototypes...)
 	if p.DbgLocals, p.DbgCalls = nil, nil; !chunk.KeepsUpvalueNames {
 		p.DbgUpvalues = nil
 	}
@@ -61,6 +63,7 @@ func link(p *lua.FunctionProto, chunk *syntax.Chunk, chunkName string) error {
 			return err
 		}
 	}
+	p.FunctionPrototypes = slices.Concat(p.FunctionPrototypes, standIns)
 	return nil
 }
 
@@ -109,6 +112,9 @@ func decode(instruction uint32, constants []lua.LValue, site *syntax.Site) origi
 		if op.ConstC = constants[wide]; site.Constant != nil {
 			code, op.ConstB = lua.OP_LOADK, site.Constant
 		}
+		if _, ok := site.Constant.(*origin.Function); ok {
+			code = lua.OP_CLOSURE
+		}
 	case lua.OP_GETTABLE, lua.OP_GETTABLEKS, lua.OP_SELF:
 		op.ConstC = constant(op.C)
 	case lua.OP_SETTABLE, lua.OP_SETTABLEKS, lua.OP_EQ, lua.OP_LT, lua.OP_LE,
@@ -144,7 +150,12 @@ func connect(p *lua.FunctionProto, ops []origin.Op) {
 		case lua.OP_LOADBOOL:
 			next += int(min(op.C, 1))
 		case lua.OP_CLOSURE:
-			next += int(p.FunctionPrototypes[op.B].NumUpvalues)
+			// An instruction for each upvalue follows, and says where it is.
+			inner := origin.Of(p.FunctionPrototypes[op.B])
+			for _, from := range ops[next:][:inner.Proto.NumUpvalues] {
+				inner.Captures = append(inner.Captures, origin.Capture{IsRegister: int(from.Code) == lua.OP_MOVE, Index: uint8(from.B)})
+			}
+			op.ConstB, next = inner, next+len(inner.Captures)
 		}
 		op.Next = opAt(ops, next)
 	}

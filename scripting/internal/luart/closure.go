@@ -13,24 +13,24 @@ type closure struct {
 	upvalues [5]*lua.Upvalue
 }
 
-// newClosure makes op's function. One instruction for each upvalue follows op, and says where f has it.
+// newClosure makes op's function.
 func (th *thread) newClosure(f *frame, op *origin.Op) *lua.LFunction {
-	r, p := th.runtime, f.Fn.Proto.FunctionPrototypes[op.B]
-	n := int(p.NumUpvalues)
+	r, about := th.runtime, op.ConstB.(*origin.Function)
+	n := len(about.Captures)
 	r.Settle()
 	r.Reserve(closureSize + n*upvalueSize)
 	c := r.spares.closures.lendOrNew(r.spares.lending)
-	c.Proto, c.Env = p, f.Fn.Env
+	c.Proto, c.Env = about.Proto, f.Fn.Env
 	if n <= len(c.upvalues) {
 		c.Upvalues = c.upvalues[:n]
 	} else {
 		c.Upvalues = make([]*lua.Upvalue, n)
 	}
-	for i := range n {
-		if from := &f.ops[f.Pc+i]; int(from.Code) == lua.OP_MOVE {
-			c.Upvalues[i] = th.capture(f.LocalBase + int(from.B)).Original()
+	for i, from := range about.Captures {
+		if from.IsRegister {
+			c.Upvalues[i] = th.capture(f.LocalBase + int(from.Index)).Original()
 		} else {
-			c.Upvalues[i] = f.Fn.Upvalues[from.B]
+			c.Upvalues[i] = f.Fn.Upvalues[from.Index]
 		}
 	}
 	return &c.LFunction

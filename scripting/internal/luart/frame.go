@@ -132,6 +132,7 @@ func (th *thread) callGo(f *frame, callee *lua.LFunction) (returned bool) {
 // begin lays out the registers of a Lua function that is in f's Base, with its arguments above it.
 func (th *thread) begin(f *frame, callee *lua.LFunction) {
 	p, reg := callee.Proto, th.reg
+	ops := origin.Of(p).Ops() // first, as it may fill in p
 	if need := reg.Top + int(p.NumUsedRegisters) + registerSlack; need > len(th.cells) {
 		th.growCells(need)
 	}
@@ -145,7 +146,7 @@ func (th *thread) begin(f *frame, callee *lua.LFunction) {
 	for i := range rest {
 		rest[i] = none
 	}
-	f.Fn, f.ops, f.Pc, f.LocalBase, f.top = callee, origin.Of(p).Ops(), 0, base, top
+	f.Fn, f.ops, f.Pc, f.LocalBase, f.top = callee, ops, 0, base, top
 	reg.Top, th.state.CurrentFrame = top, &f.Frame
 }
 

@@ -144,7 +144,7 @@ func ChunkOf(proto *lua.FunctionProto) *Chunk { return &Chunk{proto: proto} }
 // Compile compiles source under a chunk name such as "@user_script". Its
 // errors read "user_script:1: unexpected symbol near ')'".
 func Compile(source, chunkName string) (*Chunk, error) {
-	proto, err := compile.Source(source, chunkName)
+	proto, err := compile.Lazily(source, chunkName)
 	if err != nil {
 		return nil, err
 	}

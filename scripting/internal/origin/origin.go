@@ -19,7 +19,8 @@ type Op struct {
 	A, B, C int32
 	// Next is the instruction to go on with, and Target the one after a jump. A test includes the jump that follows it.
 	Next, Target *Op
-	// ConstB and ConstC are the operands B and C if those are constants. The name of a global is in ConstC.
+	// ConstB and ConstC are the operands B and C if those are constants. The name of a global is in ConstC,
+	// and the *Function of a closure in ConstB.
 	ConstB, ConstC lua.LValue
 	// Hash belongs to the instruction's table key when that is a constant string.
 	Hash uint32
@@ -43,9 +44,18 @@ func (op *Op) Name(i int) Name {
 // constant, which no instruction loads, and that is why it is a lua.LValue.
 type Function struct {
 	Source string // the chunk name as given, such as "@user_script"
-	// Decode makes the instructions, when Ops is first asked for them.
+	Proto  *lua.FunctionProto
+	// Captures says where the enclosing function has each upvalue.
+	Captures []Capture
+	// Decode makes the instructions, when Ops is first asked for them. Until then Proto may have no more than its constants.
 	Decode func() []Op
 	ops    []Op
+}
+
+// A Capture is the index of a register, or else of an upvalue.
+type Capture struct {
+	IsRegister bool
+	Index      uint8
 }
 
 // Ops is the function's instructions.

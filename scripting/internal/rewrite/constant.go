@@ -35,13 +35,10 @@ func isLiteral(e ast.Expr) bool {
 	return ok
 }
 
-// placeholder stands in the compiler's constants for whatever a site holds.
-const placeholder = "(linked)"
-
 // opaque is a constant that the compiler can't see. It compiles to the read of
 // a global, which the linker turns into a load of the value.
 func (r *rewriter) opaque(at ast.Expr, value lua.LValue) ast.Expr {
-	return syntax.Place(r.chunk, &ast.IdentExpr{Value: placeholder}, syntax.Site{Line: r.chunk.Site(at).Line, Constant: value})
+	return syntax.Place(r.chunk, &ast.IdentExpr{Value: syntax.Placeholder}, syntax.Site{Line: r.chunk.Site(at).Line, Constant: value})
 }
 
 // evaluateNumbers reads numerals and does arithmetic on them before the
@@ -93,11 +90,11 @@ func (r *rewriter) poolConstants(e ast.Expr) ast.Expr {
 		}
 	case *ast.IdentExpr:
 		if site := r.chunk.Site(e); site.Local == nil && site.Constant == nil && !r.admit(node.Value) {
-			site.Key, node.Value = node.Value, placeholder
+			site.Key, node.Value = node.Value, syntax.Placeholder
 		}
 	case *ast.FuncCallExpr:
 		if node.Receiver != nil && !r.admit(node.Method) {
-			r.chunk.Site(e).Key, node.Method = node.Method, placeholder
+			r.chunk.Site(e).Key, node.Method = node.Method, syntax.Placeholder
 		}
 	}
 	return e

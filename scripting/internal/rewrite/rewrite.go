@@ -15,7 +15,8 @@ import (
 )
 
 // A rule is one rewrite. It is given every statement or every expression,
-// inner ones first, and returns the node or its replacement.
+// inner ones first, and returns the node or its replacement. The next rule gets
+// that, but none of the new nodes inside it.
 type rule struct {
 	name string
 	stmt func(*rewriter, ast.Stmt) ast.Stmt
@@ -35,23 +36,36 @@ func rules() []rule {
 		{name: "padLoopHead", stmt: (*rewriter).padLoopHead},
 		{name: "closeOnBreak", stmt: (*rewriter).closeOnBreak},
 		{name: "iteratorThroughLocals", stmt: (*rewriter).iteratorThroughLocals},
-		{name: "poolConstants", expr: (*rewriter).poolConstants},
 	}
 }
 
 // Apply rewrites a chunk in place.
-func Apply(chunk *syntax.Chunk) { apply(chunk, rules()) }
-
-func apply(chunk *syntax.Chunk, rules []rule) {
-	r := &rewriter{chunk: chunk}
-	for _, r.rule = range rules {
-		r.block(chunk.Body)
+func Apply(chunk *syntax.Chunk) {
+	apply(chunk, rules())
+	// This takes a pass of its own, since it has to see the nodes that the others make, and they the literals.
+	if chunk.Nodes() > compilerConstants {
+		apply(chunk, []rule{{expr: (*rewriter).poolConstants}})
 	}
 }
 
+// apply makes one pass over the tree.
+func apply(chunk *syntax.Chunk, rules []rule) {
+	r := &rewriter{chunk: chunk}
+	for _, rule := range rules {
+		if rule.stmt != nil {
+			r.stmtRules = append(r.stmtRules, rule.stmt)
+		}
+		if rule.expr != nil {
+			r.exprRules = append(r.exprRules, rule.expr)
+		}
+	}
+	r.block(chunk.Body)
+}
+
 type rewriter struct {
-	chunk *syntax.Chunk
-	rule  rule
+	chunk     *syntax.Chunk
+	stmtRules []func(*rewriter, ast.Stmt) ast.Stmt
+	exprRules []func(*rewriter, ast.Expr) ast.Expr
 	// constants are those that poolConstants has left to the compiler.
 	constants map[string]bool
 }

@@ -70,7 +70,7 @@ func TestEachRewriteMendsItsFaults(t *testing.T) {
 	all := faults()
 	for _, name := range rewrite.RuleNames() {
 		t.Run(name, func(t *testing.T) {
-			require.True(t, len(all[name]) > 0 || name == "poolConstants", "a rewrite without a test")
+			require.NotEmpty(t, all[name], "a rewrite without a test")
 			for _, f := range all[name] {
 				require.Equal(t, f.want, run(build(t, f.source, "")), "%.200s", f.source)
 				require.NotEqual(t, f.want, run(build(t, f.source, name)), "%.200s", f.source)
@@ -100,7 +100,11 @@ func build(t *testing.T, source, without string) *lua.FunctionProto {
 	t.Helper()
 	chunk, err := syntax.Parse(source, "=test")
 	require.NoError(t, err)
-	rewrite.ApplyWithout(chunk, without)
+	if without == "" {
+		rewrite.Apply(chunk)
+	} else {
+		rewrite.ApplyWithout(chunk, without)
+	}
 	var proto *lua.FunctionProto
 	func() {
 		defer func() { _ = recover() }() // some faults crash the compiler, and leave no prototype

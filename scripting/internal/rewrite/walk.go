@@ -5,8 +5,8 @@ import "github.com/yuin/gopher-lua/ast"
 func (r *rewriter) block(list []ast.Stmt) {
 	for i, s := range list {
 		r.inStatement(s)
-		if r.rule.stmt != nil {
-			list[i] = r.rule.stmt(r, s)
+		for _, rule := range r.stmtRules {
+			list[i] = rule(r, list[i])
 		}
 	}
 }
@@ -23,8 +23,8 @@ func (r *rewriter) visit(places ...*ast.Expr) {
 			continue
 		}
 		r.inExpression(*e)
-		if r.rule.expr != nil {
-			*e = r.rule.expr(r, *e)
+		for _, rule := range r.exprRules {
+			*e = rule(r, *e)
 		}
 	}
 }

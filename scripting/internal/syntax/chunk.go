@@ -56,7 +56,7 @@ type Site struct {
 
 	// Rewrites leave these for the linker.
 
-	// Constant makes a read of a global a load of this value.
+	// Constant makes a read of a global a load of this value, or a closure if it is an *origin.Function.
 	Constant lua.LValue
 	// Key replaces the name of a global or a method.
 	Key string
@@ -93,6 +93,12 @@ func (c *Chunk) SiteAt(index int) *Site {
 	return &c.sites[index/sitesPerBlock][index%sitesPerBlock]
 }
 
+// Placeholder is the name of a global that stands for whatever its site holds.
+const Placeholder = "(linked)"
+
+// Nodes counts the nodes that have a site.
+func (c *Chunk) Nodes() int { return c.placed }
+
 // Place gives a new node a site of its own.
 func Place[N ast.PositionHolder](c *Chunk, node N, site Site) N {
 	node.SetLine(c.placed)
@@ -108,7 +114,7 @@ type siteBlock [sitesPerBlock]Site
 var siteBlocks = sync.Pool{New: func() any { return new(siteBlock) }}
 
 func (c *Chunk) newSite() *Site {
-	if c.placed%sitesPerBlock == 0 {
+	if c.placed == len(c.sites)*sitesPerBlock {
 		c.sites = append(c.sites, siteBlocks.Get().(*siteBlock))
 	}
 	c.placed++
@@ -125,28 +131,40 @@ func (c *Chunk) Release() {
 }
 
 // Parse parses source. Its errors read "name:line: problem near 'token'".
-func Parse(source, chunkName string) (chunk *Chunk, err error) {
+func Parse(source, chunkName string) (*Chunk, error) {
+	return newParser(source, 1).parse(chunkName, (*parser).whole)
+}
+
+func newParser(source string, line int) *parser {
+	p := &parser{lexer: lexer{source: source, line: line}, chunk: &Chunk{}, fn: &function{vararg: true}, latest: new(Site)}
+	p.chunk.newSite() // for what comes from no node
+	return p
+}
+
+func (p *parser) parse(chunkName string, body func(*parser) []ast.Stmt) (chunk *Chunk, err error) {
 	defer func() {
-		switch p := recover().(type) {
+		switch failure := recover().(type) {
 		case nil:
 		case *Error:
-			p.Chunk = chunkName
-			chunk, err = nil, p
+			failure.Chunk = chunkName
+			chunk, err = nil, failure
 		default:
-			panic(p)
+			panic(failure)
 		}
 	}()
-	p := &parser{lexer: lexer{source: source, line: 1}, chunk: &Chunk{}, latest: new(Site)}
-	p.chunk.newSite() // for what comes from no node
-	if len(source) > maxSource {
+	if len(p.source) > maxSource {
 		p.fail(fmt.Sprintf("chunk has more than %d bytes", maxSource))
 	}
-	p.fn = &function{vararg: true}
 	p.advance()
-	p.chunk.Body = p.statements()
-	p.check(endOfInput)
+	p.chunk.Body = body(p)
 	p.chunk.LastLine = p.lastLine
 	return p.chunk, nil
+}
+
+func (p *parser) whole() []ast.Stmt {
+	body := p.statements()
+	p.check(endOfInput)
+	return body
 }
 
 // An Error says why a chunk can't be compiled.

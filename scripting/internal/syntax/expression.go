@@ -166,7 +166,7 @@ func (p *parser) operand() ast.Expr {
 	case t.kind == "{":
 		return p.constructor()
 	case p.accept("function"):
-		return p.functionBody(p.line)
+		return p.function(p.line)
 	}
 	e, _ := p.suffixed()
 	return e

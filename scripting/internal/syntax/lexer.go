@@ -44,6 +44,16 @@ type lexer struct {
 	source string
 	at     int
 	line   int
+	// borrows lets tokens be parts of the source, which compiled code then keeps alive.
+	borrows bool
+}
+
+// part gives the source from start to here.
+func (x *lexer) part(start int) string {
+	if x.borrows {
+		return x.source[start:x.at]
+	}
+	return strings.Clone(x.source[start:x.at])
 }
 
 func (x *lexer) fail(problem string) { panic(&Error{Line: x.line, Problem: problem}) }
@@ -142,8 +152,7 @@ func (x *lexer) word() token {
 		"local", "nil", "not", "or", "repeat", "return", "then", "true", "until", "while":
 		return token{kind: word}
 	default:
-		// A copy, so that compiled code doesn't keep the whole source alive.
-		return token{kind: nameToken, text: strings.Clone(word)}
+		return token{kind: nameToken, text: x.part(start)}
 	}
 }
 
@@ -166,9 +175,13 @@ func (x *lexer) numeral() token {
 }
 
 func (x *lexer) quoted() token {
-	quote := x.peek()
-	text := []byte{quote}
-	for x.at++; ; {
+	quote, start := x.peek(), x.at
+	x.at++
+	if x.skipWhile(func(c byte) bool { return c != quote && c != '\\' && !isNewline(c) }); x.peek() == quote {
+		x.at++
+		return token{kind: stringToken, text: x.part(start), delimiter: 1}
+	}
+	for text := []byte(x.source[start:x.at]); ; {
 		switch c := x.peek(); {
 		case x.rest() == "":
 			x.failNear("unfinished string", token{kind: endOfInput})

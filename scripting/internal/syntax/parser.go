@@ -44,6 +44,11 @@ type parser struct {
 	levels, tokens, functions, work int
 	// elseifs counts the blocks that the compiler nests for the chains that are open.
 	elseifs int
+
+	// standIn is set if functions may be deferred. See ParseDeferring.
+	standIn func(*Deferred) *origin.Function
+	// cramped says that a statement since it was cleared might run the compiler out of registers.
+	cramped bool
 }
 
 func (p *parser) advance() {
@@ -52,6 +57,7 @@ func (p *parser) advance() {
 		p.fail(fmt.Sprintf("chunk has more than %d tokens", maxTokens))
 	}
 	p.spend(p.elseifs)
+	p.cramped = p.cramped || p.mostRegisters() > safeRegisters
 	if p.ahead.kind != "" {
 		p.token, p.ahead = p.ahead, token{}
 		return

@@ -18,6 +18,8 @@ type function struct {
 	upvalues []*Variable
 	loop     *loop
 	branches int
+	// blocks counts those that are open, and statementAt is the token at which the latest statement began.
+	blocks, statementAt int
 }
 
 type loop struct {
@@ -60,7 +62,9 @@ func (p *parser) declare(names ...string) {
 // scoped runs parse and then forgets the locals that it declared.
 func (p *parser) scoped(parse func()) {
 	count := len(p.fn.locals)
+	p.fn.blocks++
 	parse()
+	p.fn.blocks--
 	if slices.ContainsFunc(p.fn.locals[count:], func(v *Variable) bool { return v.Captured }) {
 		p.latest.Closes = true
 	}
@@ -117,12 +121,12 @@ func (p *parser) resolve(fn *function, name string) (v *Variable, isOwn bool) {
 	return v, false
 }
 
-// functionBody parses from the parameters to the `end` of a function that starts on line.
-func (p *parser) functionBody(line int, params ...string) *ast.FunctionExpr {
+// functionBody parses from the parameters to the `end` of a function that starts on line, and gives it with its upvalues.
+func (p *parser) functionBody(line int, params []string) (ast.Expr, []*Variable) {
 	if p.functions++; p.functions > maxFunctions {
 		p.fail(fmt.Sprintf("chunk has more than %d functions", maxFunctions))
 	}
-	fn := &function{outer: p.fn, line: line}
+	fn := &function{outer: p.fn, line: line, statementAt: p.tokens}
 	p.fn = fn
 	p.expect("(")
 	for more := p.token.kind != ")"; more; more = !fn.vararg && p.accept(",") {
@@ -142,5 +146,5 @@ func (p *parser) functionBody(line int, params ...string) *ast.FunctionExpr {
 	p.fn = fn.outer
 
 	e := &ast.FunctionExpr{ParList: &ast.ParList{Names: params, HasVargs: fn.vararg}, Stmts: body}
-	return Place(p.chunk, e, Site{Line: p.lastLine, UsesArg: fn.vararg && fn.locals[len(params)].used})
+	return Place(p.chunk, e, Site{Line: p.lastLine, UsesArg: fn.vararg && fn.locals[len(params)].used}), fn.upvalues
 }

@@ -19,6 +19,7 @@ func (p *parser) statements() (list []ast.Stmt) {
 	for last := false; !last && !p.atBlockEnd(); p.accept(";") {
 		last = p.token.kind == "return" || p.token.kind == "break"
 		first := p.line
+		p.fn.statementAt = p.tokens
 		list = p.statement(list)
 		p.latest = p.chunk.Site(list[len(list)-1])
 		p.latest.First, p.latest.Last = first, p.lastLine
@@ -163,7 +164,7 @@ func (p *parser) functionStatement(line int) ast.Stmt {
 		target, self = p.field(target), []string{"self"}
 	}
 	p.chunk.Site(target).Line = line
-	return here(p, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{p.functionBody(line, self...)}})
+	return here(p, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{p.function(line, self...)}})
 }
 
 func (p *parser) localFunction() []ast.Stmt {
@@ -172,7 +173,7 @@ func (p *parser) localFunction() []ast.Stmt {
 	target := p.variable(name)
 	return []ast.Stmt{
 		here(p, &ast.LocalAssignStmt{Names: []string{name}}),
-		here(p, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{p.functionBody(p.line)}}),
+		here(p, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{p.function(p.line)}}),
 	}
 }
 
