@@ -21,7 +21,11 @@ type rigHost struct {
 func (h rigHost) Gate(call *engine.Call) error     { return h.gate(call) }
 func (h rigHost) Postpone(call *engine.Call) error { return connOf(call.Session).postponeFor(0) }
 func (h rigHost) Resume()                          { h.resumePostponed() }
-func (h rigHost) Halt()                            { h.halt() }
+
+func (h rigHost) Halt() {
+	h.restarting.Store(true)
+	h.halt()
+}
 
 func (h rigHost) Drop(s *engine.Session) {
 	if c := h.conns[s.ID]; c != nil {

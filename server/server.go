@@ -86,6 +86,8 @@ type Server struct {
 	tasks     sync.WaitGroup
 	closeOnce sync.Once
 	closeErr  error
+	// restarting makes Close leave the data, for a rig to hand to the next server.
+	restarting atomic.Bool
 
 	// settings is replaced as a whole with the executor held, and may be read without.
 	settings    atomic.Pointer[config.Values]
@@ -218,7 +220,9 @@ func (s *Server) Close() error {
 		s.replication.Close()
 		s.migration.Close()
 		s.closeErr = s.persistence.Close()
-		s.engine.Release()
+		if !s.restarting.Load() {
+			s.engine.Release()
+		}
 		buffers.DropSpares()
 	})
 	return s.closeErr
