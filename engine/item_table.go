@@ -5,21 +5,15 @@ import (
 	"unsafe"
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
+	"github.com/tandemkv/tandem/engine/internal/slab"
 )
 
-// An itemRef is an item's address as numbers, which the collector doesn't follow: the keyspace's slabs or its table of
-// loose items keep the item alive. Go doesn't move what is on its heap. Two halves let a table's slot take 12 bytes.
-type itemRef struct{ low, high uint32 }
+// An itemRef leads to an item, which the keyspace's slabs or its table of loose items keep alive.
+type itemRef slab.Ref
 
-func refTo(it *item) itemRef {
-	address := uint64(uintptr(unsafe.Pointer(it)))
-	return itemRef{uint32(address), uint32(address >> 32)}
-}
+func refTo(it *item) itemRef { return itemRef(slab.RefTo(unsafe.Pointer(it))) }
 
-func (r itemRef) item() *item {
-	address := uintptr(uint64(r.high)<<32 | uint64(r.low))
-	return *(**item)(unsafe.Pointer(&address))
-}
+func (r itemRef) item() *item { return (*item)(slab.Ref(r).Pointer()) }
 
 // Key returns the item's key.
 func (r itemRef) Key() string { return r.item().Key() }

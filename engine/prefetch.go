@@ -5,6 +5,7 @@ import (
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
 	"github.com/tandemkv/tandem/engine/internal/hash"
+	"github.com/tandemkv/tandem/engine/internal/record"
 	"github.com/tandemkv/tandem/engine/internal/set"
 	"github.com/tandemkv/tandem/engine/internal/text"
 	"github.com/tandemkv/tandem/engine/internal/zset"
@@ -77,24 +78,22 @@ func prefetchItems(table *itemTable, hints []Hint) (sum int) {
 }
 
 // prefetchMembers takes a collection's item, or nil, for each hint.
-func prefetchMembers(items []*item, hints []Hint) (sum int) {
-	var fields hash.Batch
-	var members set.Batch
-	var scored zset.Batch
+func prefetchMembers(items []*item, hints []Hint) int {
+	var batch record.Batch
 	for i, it := range items {
 		if it == nil {
 			continue
 		}
 		switch value := it.collection().(type) {
 		case *hash.Hash:
-			sum += value.Expect(&fields, hints[i].member)
+			value.Expect(&batch, hints[i].member)
 		case *set.Set:
-			sum += value.Expect(&members, hints[i].member)
+			value.Expect(&batch, hints[i].member)
 		case *zset.Set:
-			sum += value.Expect(&scored, hints[i].member)
+			value.Expect(&batch, hints[i].member)
 		}
 	}
-	return sum + fields.Load() + members.Load() + scored.Load()
+	return batch.Load()
 }
 
 // lastByte reads the part of s that is likeliest to lie in another cache line than its owner.

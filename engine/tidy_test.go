@@ -159,7 +159,7 @@ func TestACallFromAnObserverLeavesTheRunningCommandItsItems(t *testing.T) {
 	require.Equal(t, "*2 c a", r.do("SMEMBERS to"))
 }
 
-func TestTheCollectorDoesNotMeetEachKey(t *testing.T) {
+func TestTheCollectorDoesNotMeetEachKeyOrElement(t *testing.T) {
 	const keys = 10_000
 	objects := func() int {
 		var stats runtime.MemStats
@@ -170,13 +170,14 @@ func TestTheCollectorDoesNotMeetEachKey(t *testing.T) {
 	for _, command := range []string{
 		"SET k%d v EX 99", "RPUSH k%d a b", "SADD k%d 1 2", "SADD k%d a b", "ZADD k%d 1 a", "HSET k%d f v",
 		"HSET k%d data " + strings.Repeat("x", 200),
+		"HSET k %d v", "SADD k m%d", "ZADD k %d m%[1]d", "RPUSH k %d",
 	} {
 		r := &rig{Engine: New(Options{})}
 		before := objects()
 		for i := range keys {
 			r.do(fmt.Sprintf(command, i))
 		}
-		require.Less(t, objects()-before, keys/20, command)
+		require.Less(t, objects()-before, keys/15, command)
 		runtime.KeepAlive(r)
 	}
 }

@@ -7,11 +7,12 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-// Each command holds elements of a packed collection while that changes or is replaced.
+// Each command holds elements of a collection while that changes or is replaced.
 func TestElementsOutliveTheChangeOfTheirCollection(t *testing.T) {
 	for _, spelling := range []*strings.Replacer{
 		strings.NewReplacer("$", "member-"),
 		strings.NewReplacer("$", "170000000"),
+		strings.NewReplacer("$", strings.Repeat("too-long-to-pack-", 4)),
 	} {
 		for _, test := range []struct{ commands, same string }{
 			{"ZUNIONSTORE z 2 z z; ZRANGE z 0 -1", "ZRANGE z 0 -1"},

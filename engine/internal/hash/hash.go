@@ -10,8 +10,8 @@ import (
 	"math/rand/v2"
 	"unsafe"
 
-	"github.com/tandemkv/tandem/engine/internal/dict"
 	"github.com/tandemkv/tandem/engine/internal/pack"
+	"github.com/tandemkv/tandem/engine/internal/record"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
@@ -24,10 +24,10 @@ const (
 )
 
 // A Hash maps fields to values.
-type Hash struct{ box pack.Box[table] }
+type Hash struct{ box pack.Box[record.Table] }
 
 // table returns nil while the hash is packed.
-func (h *Hash) table() *table { return h.box.Large() }
+func (h *Hash) table() *record.Table { return h.box.Large() }
 
 func (h *Hash) packed() packed { return h.box.Bytes() }
 
@@ -36,6 +36,8 @@ func (h *Hash) compact() bool { return h.table() == nil && h.box.Form&outgrown =
 
 // An Entry is a field with its value.
 type Entry struct{ Field, Value []byte }
+
+func entryOf(r *record.Record) Entry { return Entry{text.Bytes(r.Key()), r.Value()} }
 
 // New returns an empty hash.
 func New() *Hash { return new(Hash) }
@@ -47,11 +49,7 @@ func (h *Hash) Clone() *Hash {
 		clone.box.Run = h.box.Clone()
 		return clone
 	}
-	t := &table{pairBytes: h.table().pairBytes, tally: h.table().tally}
-	for p := range h.table().pairs.All() {
-		t.pairs.Add(p)
-	}
-	clone.box.Unpack(t)
+	clone.box.Unpack(h.table().Clone())
 	return clone
 }
 
@@ -74,7 +72,7 @@ func (h *Hash) Len() int {
 	case h.table() == nil:
 		return h.box.Count()
 	}
-	return h.table().pairs.Len()
+	return h.table().Len()
 }
 
 // Size estimates the bytes held.
@@ -82,7 +80,7 @@ func (h *Hash) Size() int {
 	if h.table() == nil {
 		return int(unsafe.Sizeof(*h)) + h.box.Room()
 	}
-	return int(unsafe.Sizeof(*h)+unsafe.Sizeof(*h.table())) + h.table().pairs.Size() + h.table().pairBytes
+	return int(unsafe.Sizeof(*h)+unsafe.Sizeof(*h.table())) + h.table().Size()
 }
 
 // Get returns a field's value. The hash may be nil. A packed integer is appended to digits.
@@ -90,8 +88,8 @@ func (h *Hash) Get(field, digits []byte) (value []byte, found bool) {
 	switch {
 	case h == nil:
 	case h.table() != nil:
-		if p := h.table().pairs.Find(text.String(field)); p != nil {
-			return p.entry().Value, true
+		if r := h.table().Find(text.String(field)); r != nil {
+			return r.Value(), true
 		}
 	default:
 		if _, middle, end := h.packed().lookUp(field); middle < end {
@@ -107,7 +105,7 @@ func (h *Hash) Put(field, value []byte) (added bool) {
 		h.unpack()
 	}
 	if h.table() != nil {
-		return h.table().put(field, value)
+		return h.table().Put(text.String(field), value)
 	}
 	p, added := h.packed().put(field, value)
 	count := h.box.Count()
@@ -150,22 +148,22 @@ func (h *Hash) reserve(pairs [][]byte) {
 }
 
 func (h *Hash) unpack() {
-	t := new(table)
+	t := new(record.Table)
 	for e := range h.All() {
-		t.put(e.Field, e.Value)
+		t.Add(text.String(e.Field), e.Value)
 	}
 	pack.Release(h.packed())
 	h.box.Unpack(t)
 }
 
 // settle packs a table that has become small.
-func (h *Hash) settle(t *table) {
-	if !t.tally.Shrunk(t.pairs.Len()) || t.pairBytes > maxOutgrownBytes {
+func (h *Hash) settle(t *record.Table) {
+	if !t.Shrunk() {
 		return
 	}
 	h.box.Run = pack.Run{Form: outgrown}
-	for p := range t.pairs.All() {
-		h.Put(p.entry().Field, p.entry().Value)
+	for r := range t.All() {
+		h.Put(text.Bytes(r.Key()), r.Value())
 	}
 }
 
@@ -175,7 +173,7 @@ func (h *Hash) Remove(field []byte) bool {
 	case h == nil:
 		return false
 	case h.table() != nil:
-		found := h.table().remove(field)
+		found := h.table().Remove(text.String(field))
 		if found {
 			h.settle(h.table())
 		}
@@ -198,7 +196,7 @@ func (h *Hash) Each(room []byte, yield func(Entry) bool) {
 	switch {
 	case h == nil:
 	case h.table() != nil:
-		h.table().pairs.All()(func(p pair) bool { return yield(p.entry()) })
+		h.table().All()(func(r *record.Record) bool { return yield(entryOf(r)) })
 	default:
 		digits := pack.DigitsIn(room)
 		for offset := 0; offset < len(h.packed()); {
@@ -213,7 +211,7 @@ func (h *Hash) Each(room []byte, yield func(Entry) bool) {
 // Random returns one entry of a hash that isn't empty, each with the same chance.
 func (h *Hash) Random() Entry {
 	if h.table() != nil {
-		return h.table().pairs.Random().entry()
+		return entryOf(h.table().Random())
 	}
 	p, offset := h.packed(), 0
 	for range rand.IntN(h.Len()) {
@@ -226,7 +224,7 @@ func (h *Hash) Random() Entry {
 // Scan is dict.Table.Scan over the fields. A packed hash takes one step from any cursor, in order.
 func (h *Hash) Scan(cursor uint64, visit func(Entry)) uint64 {
 	if h.table() != nil {
-		return h.table().pairs.Scan(cursor, func(p pair) { visit(p.entry()) })
+		return h.table().Scan(cursor, func(r *record.Record) { visit(entryOf(r)) })
 	}
 	for e := range h.All() {
 		visit(e)
@@ -234,14 +232,5 @@ func (h *Hash) Scan(cursor uint64, visit func(Entry)) uint64 {
 	return 0
 }
 
-// A Batch gathers look-ups of fields that are about to be made.
-type Batch = dict.Batch[pair]
-
-// Expect readies a look-up of field, which is nil if it isn't known. The caller must keep
-// the result, as that of Batch.Load.
-func (h *Hash) Expect(b *Batch, field []byte) (sum int) {
-	if t := h.table(); t != nil && field != nil && t.pairs.Len() > 0 {
-		b.Add(&t.pairs, text.String(field))
-	}
-	return h.box.Touch()
-}
+// Expect readies a look-up of field, which is nil if it isn't known.
+func (h *Hash) Expect(b *record.Batch, field []byte) { h.table().Expect(b, field) }

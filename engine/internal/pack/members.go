@@ -9,6 +9,12 @@ import (
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
+// Up to these limits members are packed.
+const (
+	MaxMembers     = 128
+	MaxMemberBytes = 64
+)
+
 // FirstMark is the lowest bit of Form that Members leaves to the collection.
 const FirstMark = 1 << 8
 

@@ -9,11 +9,10 @@ import (
 	"iter"
 	"math/rand/v2"
 	"strconv"
-	"strings"
 	"unsafe"
 
-	"github.com/tandemkv/tandem/engine/internal/dict"
 	"github.com/tandemkv/tandem/engine/internal/pack"
+	"github.com/tandemkv/tandem/engine/internal/record"
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
@@ -21,24 +20,7 @@ import (
 const unsorted = pack.FirstMark
 
 // A Set holds distinct members.
-type Set struct{ box pack.Box[table] }
-
-type table struct {
-	dict.Table[entry]
-	memberBytes int
-	tally       pack.Tally
-}
-
-type entry string
-
-// Key returns the member.
-func (e entry) Key() string { return string(e) }
-
-func (t *table) add(member string) {
-	t.Add(entry(member))
-	t.memberBytes += len(member)
-	t.tally.Came(len(member), t.Len())
-}
+type Set struct{ box pack.Box[record.Table] }
 
 // New returns an empty set.
 func New() *Set { return new(Set) }
@@ -50,11 +32,7 @@ func (s *Set) Clone() *Set {
 		clone.box.Run = s.box.Clone()
 		return clone
 	}
-	t := new(table)
-	for member := range s.All() {
-		t.add(member)
-	}
-	clone.box.Unpack(t)
+	clone.box.Unpack(s.box.Large().Clone())
 	return clone
 }
 
@@ -63,9 +41,9 @@ func (s *Set) sorted() bool { return s.box.Large() == nil && s.box.Form&unsorted
 func (s *Set) integers() integers { return integers{&s.box.Run} }
 
 func (s *Set) unpack() {
-	t := new(table)
+	t := new(record.Table)
 	for member := range s.All() {
-		t.add(strings.Clone(member))
+		t.Add(member, nil)
 	}
 	pack.Release(s.box.Bytes())
 	s.box.Unpack(t)
@@ -105,7 +83,7 @@ func (s *Set) Len() int {
 // Size estimates the bytes held.
 func (s *Set) Size() int {
 	if t := s.box.Large(); t != nil {
-		return int(unsafe.Sizeof(*s)+unsafe.Sizeof(*t)) + t.Size() + t.memberBytes
+		return int(unsafe.Sizeof(*s)+unsafe.Sizeof(*t)) + t.Size()
 	}
 	return int(unsafe.Sizeof(*s)) + s.box.Room()
 }
@@ -143,7 +121,7 @@ func (s *Set) Add(member string) bool {
 		}
 		s.unpack()
 	}
-	s.box.Large().add(strings.Clone(member))
+	s.box.Large().Add(member, nil)
 	return true
 }
 
@@ -164,15 +142,11 @@ func (s *Set) Remove(member string) bool {
 	return i >= 0
 }
 
-func (s *Set) removeFrom(t *table, member string) bool {
-	if _, found := t.Delete(member); !found {
-		return false
-	}
-	t.memberBytes -= len(member)
-	if t.tally.Went(len(member)); t.tally.Shrunk(t.Len()) {
+func (s *Set) removeFrom(t *record.Table, member string) (found bool) {
+	if found = t.Remove(member); found && t.Shrunk() {
 		s.repack()
 	}
-	return true
+	return found
 }
 
 // Clear deletes every member.
@@ -187,7 +161,7 @@ func (s *Set) each(yield func(string) bool) {
 	switch {
 	case s == nil:
 	case s.box.Large() != nil:
-		s.box.Large().All()(func(e entry) bool { return yield(string(e)) })
+		s.box.Large().All()(func(r *record.Record) bool { return yield(r.Key()) })
 	case s.sorted():
 		var digits pack.Digits
 		for i := range s.box.Count() {
@@ -204,7 +178,7 @@ func (s *Set) each(yield func(string) bool) {
 func (s *Set) Random() string {
 	switch {
 	case s.box.Large() != nil:
-		return string(s.box.Large().Random())
+		return s.box.Large().Random().Key()
 	case s.sorted():
 		return strconv.FormatInt(s.integers().at(rand.IntN(s.box.Count())), 10)
 	}
@@ -214,7 +188,7 @@ func (s *Set) Random() string {
 // Scan is dict.Table.Scan over the members. A set without a table takes one step from any cursor.
 func (s *Set) Scan(cursor uint64, visit func(string)) uint64 {
 	if t := s.box.Large(); t != nil {
-		return t.Scan(cursor, func(e entry) { visit(string(e)) })
+		return t.Scan(cursor, func(r *record.Record) { visit(r.Key()) })
 	}
 	for member := range s.All() {
 		visit(member)
@@ -222,14 +196,5 @@ func (s *Set) Scan(cursor uint64, visit func(string)) uint64 {
 	return 0
 }
 
-// A Batch gathers look-ups of members that are about to be made.
-type Batch = dict.Batch[entry]
-
-// Expect readies a look-up of member, which is nil if it isn't known. The caller must keep
-// the result, as that of Batch.Load.
-func (s *Set) Expect(b *Batch, member []byte) (sum int) {
-	if t := s.box.Large(); t != nil && member != nil && t.Len() > 0 {
-		b.Add(&t.Table, text.String(member))
-	}
-	return s.box.Touch()
-}
+// Expect readies a look-up of member, which is nil if it isn't known.
+func (s *Set) Expect(b *record.Batch, member []byte) { s.box.Large().Expect(b, member) }

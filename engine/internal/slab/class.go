@@ -9,9 +9,8 @@ import (
 )
 
 const (
-	// A new page adds one part in pageShare to its class, so that a little data takes little room.
-	pageShare    = 16
-	minPageBytes = 512
+	// So that a little data takes little room, a class doubles until its pages have smallPage bytes, and then grows by one part in pageShare.
+	smallPage, pageShare = 512, 16
 	// These bound the work of emptying a page, and of clearing a new one.
 	pageBlocks   = 1024
 	maxPageBytes = 256 << 10
@@ -37,18 +36,18 @@ type class struct {
 	holes        []*byte
 }
 
+// What a class and a page take besides the blocks.
+const classBytes, pageBytes = int(unsafe.Sizeof(class{})), int(unsafe.Sizeof([]byte{}))
+
 // at returns the block that a hole stands for.
 func (c *class) at(hole *byte) []byte { return unsafe.Slice(hole, c.size) }
 
+// take returns a block that isn't in use, of which there must be one.
 func (c *class) take() []byte {
-	c.used++
 	if last := len(c.holes) - 1; last >= 0 {
 		block := c.at(c.holes[last])
 		c.holes[last], c.holes = nil, c.holes[:last]
 		return block
-	}
-	if last := len(c.pages) - 1; last < 0 || len(c.pages[last]) == cap(c.pages[last]) {
-		c.addPage()
 	}
 	page := &c.pages[len(c.pages)-1]
 	start, end := len(*page), len(*page)+c.size
@@ -56,11 +55,23 @@ func (c *class) take() []byte {
 	return (*page)[start:end:end]
 }
 
-func (c *class) addPage() {
-	blocks := max(min(c.blocks/pageShare, pageBlocks, maxPageBytes/c.size), minPageBytes/c.size, 1)
+// addPage and dropPages return the bytes that they have added or dropped.
+func (c *class) addPage() (bytes int) {
+	blocks := max(min(c.blocks/pageShare, pageBlocks, maxPageBytes/c.size), min(c.blocks, smallPage/c.size), 1)
 	page := slices.Grow([]byte(nil), blocks*c.size) // which may round up
 	blocks = cap(page) / c.size
 	c.pages, c.blocks = append(c.pages, page[:0:blocks*c.size]), c.blocks+blocks
+	return blocks*c.size + pageBytes
+}
+
+func (c *class) dropPages(first int) (bytes int) {
+	for _, page := range c.pages[first:] {
+		c.blocks, bytes = c.blocks-cap(page)/c.size, bytes+cap(page)+pageBytes
+	}
+	if c.pages = slices.Delete(c.pages, first, len(c.pages)); cap(c.pages) > 4*len(c.pages) {
+		c.pages = slices.Clone(c.pages)
+	}
+	return bytes
 }
 
 func (c *class) put(block []byte) {
@@ -75,14 +86,14 @@ func (c *class) put(block []byte) {
 
 // shrink gives up the last pages while the others have room for their blocks and for half
 // as many again, so that a number of blocks that hovers doesn't make pages come and go.
-func (c *class) shrink(moved func(from, to []byte)) {
+func (c *class) shrink(moved func(from, to []byte)) (dropped int) {
 	kept, spare := len(c.pages), (c.blocks-c.used)*c.size
 	for kept > 1 && spare >= cap(c.pages[kept-1])*3/2 {
 		kept--
 		spare -= cap(c.pages[kept])
 	}
 	if kept == len(c.pages) {
-		return
+		return 0
 	}
 	c.eachBlock(kept, func(block []byte) {
 		if mark(block) == vacant {
@@ -93,19 +104,15 @@ func (c *class) shrink(moved func(from, to []byte)) {
 	c.eachBlock(kept, func(block []byte) {
 		if mark(block) != condemned {
 			to := c.take()
-			c.used--
 			copy(to, block)
 			moved(block, to)
 			poison.Spoil(block)
 		}
 	})
-	for _, page := range c.pages[kept:] {
-		c.blocks -= cap(page) / c.size
-	}
-	c.pages = slices.Delete(c.pages, kept, len(c.pages))
-	if cap(c.holes) > min(c.blocks, 4*pageBlocks) {
+	if dropped = c.dropPages(kept); cap(c.holes) > min(c.blocks, 4*pageBlocks) {
 		c.holes = slices.Clone(c.holes)
 	}
+	return dropped
 }
 
 func (c *class) eachBlock(firstPage int, visit func(block []byte)) {

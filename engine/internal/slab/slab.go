@@ -20,6 +20,8 @@ const (
 	steps = 16
 	// Up to keptSize, a size keeps its first page even when empty, for a lock or a counter that comes and goes.
 	keptSize = 128
+	// keptFreed is the longest list of freed blocks that is used again.
+	keptFreed = 16
 )
 
 // classOf returns the number of the least size that holds so many bytes, and that size.
@@ -29,10 +31,17 @@ func classOf(bytes int) (number, size int) {
 	return shift*steps + words>>shift, (words>>shift + 1) << shift * wordBytes
 }
 
+// SizeFor returns the size of the block that Allocate gives for so many bytes.
+func SizeFor(bytes int) int {
+	_, size := classOf(bytes)
+	return size
+}
+
 // A Heap gives out blocks. The zero value is ready.
 type Heap struct {
 	classes []*class
 	freed   [][]byte
+	bytes   int
 }
 
 // Allocate returns a block of at least size bytes, from 1 to MaxBlock. It is aligned to a word, and isn't cleared.
@@ -44,8 +53,14 @@ func (h *Heap) Allocate(size int) []byte {
 	}
 	if h.classes[number] == nil {
 		h.classes[number] = &class{size: size}
+		h.bytes += classBytes
 	}
-	return h.classes[number].take()
+	c := h.classes[number]
+	if c.used == c.blocks {
+		h.bytes += c.addPage()
+	}
+	c.used++
+	return c.take()
 }
 
 // Free gives up a whole block.
@@ -64,23 +79,16 @@ func (h *Heap) Tidy(moved func(from, to []byte)) {
 		switch c := h.classes[number]; {
 		case c == nil:
 		case c.used == 0 && size > keptSize:
-			h.classes[number] = nil
+			h.classes[number], h.bytes = nil, h.bytes-classBytes-c.dropPages(0)
 		default:
-			c.shrink(moved)
+			h.bytes -= c.shrink(moved)
 		}
 	}
 	clear(h.freed)
-	if h.freed = h.freed[:0]; cap(h.freed) > pageBlocks {
+	if h.freed = h.freed[:0]; cap(h.freed) > keptFreed {
 		h.freed = nil
 	}
 }
 
-// Size returns the bytes of all pages.
-func (h *Heap) Size() (bytes int) {
-	for _, c := range h.classes {
-		if c != nil {
-			bytes += c.blocks * c.size
-		}
-	}
-	return bytes
-}
+// Size returns the bytes of all pages and their bookkeeping.
+func (h *Heap) Size() int { return h.bytes }

@@ -73,7 +73,7 @@ func (s *Set) unpack() {
 
 // settle packs a tree that has become small.
 func (s *Set) settle(t *tree) {
-	if t.tally.Shrunk(t.index.Len()) {
+	if t.index.Shrunk() {
 		s.repack(outgrown)
 	}
 }

@@ -26,7 +26,7 @@ func (s *Set) CountBelow(score float64, orEqual bool) int {
 func (s *Set) CountBefore(member string, orEqual bool) int {
 	low := func(other string) bool { return other < member || orEqual && other == member }
 	if t := s.box.Large(); t != nil {
-		return t.root.countWhile(func(at slot) bool { return low(at.record.Key()) })
+		return t.root.countWhile(func(at slot) bool { return low(t.entry(at).Member) })
 	}
 	var digits [pack.MaxDigits]byte
 	return sort.Search(s.box.Count(), func(i int) bool { return !low(s.box.Members().At(i, digits[:])) })

@@ -3,10 +3,12 @@ package zset
 import (
 	"slices"
 	"unsafe"
+
+	"github.com/tandemkv/tandem/engine/internal/record"
 )
 
 const (
-	// maxWidth is the most slots that fit in 1 KiB beside the allocator's header.
+	// maxWidth is the most children that fit in 1 KiB beside the allocator's header.
 	maxWidth = 63
 	// minWidth is the fewest slots of any node but the root.
 	minWidth = maxWidth / 4
@@ -16,16 +18,16 @@ const (
 	keptSlots = 8
 )
 
-// A slot repeats its record's score, so that a search follows the pointer only on a tie.
+// A slot repeats its record's score, so that a search looks at the record only on a tie.
 type slot struct {
-	score  float64
-	record *record
+	score float64
+	ref   record.Ref
 }
 
-func (s slot) entry() Entry { return Entry{s.record.Key(), s.score} }
+func (t *tree) entry(s slot) Entry { return Entry{t.index.Record(s.ref).Key(), s.score} }
 
 func (s slot) before(other slot) bool {
-	return s.score < other.score || s.score == other.score && s.record.Key() < other.record.Key()
+	return s.score < other.score || s.score == other.score && s.ref.Key() < other.ref.Key()
 }
 
 // A node is part of a counted B+tree. A leaf's slots are members, in order. An

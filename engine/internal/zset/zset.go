@@ -11,9 +11,8 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/tandemkv/tandem/engine/internal/dict"
 	"github.com/tandemkv/tandem/engine/internal/pack"
-	"github.com/tandemkv/tandem/engine/internal/text"
+	"github.com/tandemkv/tandem/engine/internal/record"
 )
 
 // An Entry is a member with its score.
@@ -101,8 +100,8 @@ func (s *Set) Score(member string) (score float64, found bool) {
 		return 0, false
 	}
 	if t := s.box.Large(); t != nil {
-		if r := t.find(member); r != nil {
-			return r.score, true
+		if r := t.index.Find(member); r != nil {
+			return scoreOf(r), true
 		}
 	} else if rank := s.box.Members().Find(member); rank >= 0 {
 		return s.scoreAt(rank), true
@@ -116,7 +115,7 @@ func (s *Set) Rank(member string) (rank int, found bool) {
 		return 0, false
 	}
 	if t := s.box.Large(); t != nil {
-		if r := t.find(member); r != nil {
+		if r := t.index.Find(member); r != nil {
 			return t.rankOf(r), true
 		}
 	} else if rank := s.box.Members().Find(member); rank >= 0 {
@@ -128,8 +127,8 @@ func (s *Set) Rank(member string) (rank int, found bool) {
 // Put gives a member a score, and reports whether the member is new.
 func (s *Set) Put(member string, score float64) (added bool) {
 	if t := s.box.Large(); t != nil {
-		if r := t.find(member); r != nil {
-			if r.score != score {
+		if r := t.index.Find(member); r != nil {
+			if scoreOf(r) != score {
 				t.move(r, score)
 			}
 			return false
@@ -190,7 +189,7 @@ func (s *Set) Random() Entry {
 	rank := rand.IntN(s.Len())
 	if t := s.box.Large(); t != nil {
 		slots, i := t.root.leafAt(rank)
-		return slots[i].entry()
+		return t.entry(slots[i])
 	}
 	return Entry{s.box.Members().At(rank, nil), s.scoreAt(rank)}
 }
@@ -198,7 +197,7 @@ func (s *Set) Random() Entry {
 // Scan is dict.Table.Scan over the members. A packed set takes one step from any cursor, in order.
 func (s *Set) Scan(cursor uint64, visit func(Entry)) uint64 {
 	if t := s.box.Large(); t != nil {
-		return t.index.Scan(cursor, func(r *record) { visit(Entry{r.Key(), r.score}) })
+		return t.index.Scan(cursor, func(r *record.Record) { visit(Entry{r.Key(), scoreOf(r)}) })
 	}
 	for e := range s.All() {
 		visit(e)
@@ -206,14 +205,9 @@ func (s *Set) Scan(cursor uint64, visit func(Entry)) uint64 {
 	return 0
 }
 
-// A Batch gathers look-ups of members that are about to be made.
-type Batch = dict.Batch[*record]
-
-// Expect readies a look-up of member, which is nil if it isn't known. The caller must keep
-// the result, as that of Batch.Load.
-func (s *Set) Expect(b *Batch, member []byte) (sum int) {
-	if t := s.box.Large(); t != nil && member != nil && t.index.Len() > 0 {
-		b.Add(&t.index, text.String(member))
+// Expect readies a look-up of member, which is nil if it isn't known.
+func (s *Set) Expect(b *record.Batch, member []byte) {
+	if t := s.box.Large(); t != nil {
+		t.index.Expect(b, member)
 	}
-	return s.box.Touch()
 }
