@@ -1,6 +1,6 @@
 // Package buffers holds long input and output without leaving garbage behind.
 //
-// A buffer from Get has one owner, who gives it to Put at most once, when no view of it is in use any
+// A buffer from Get has one owner, or a count of them, and goes to Put at most once, when no view of it is in use any
 // more. One that is never put back is simply collected. The spare buffers are the whole process's.
 package buffers
 

@@ -1,6 +1,9 @@
 package buffers
 
-import "iter"
+import (
+	"iter"
+	"sync/atomic"
+)
 
 const (
 	// A queue's blocks double from firstBlock, which holds what lies between two shared pieces, to fullBlock.
@@ -20,14 +23,14 @@ type Queue struct {
 type piece struct {
 	block []byte
 	from  int
-	// shared means that the block is not the queue's to write to or to put back.
-	shared bool
+	// holders is nil if the block is the queue's alone. Otherwise nobody writes to it, and the last of them puts it back.
+	holders *atomic.Int64
 }
 
 func (p piece) bytes() []byte { return p.block[p.from:] }
 
 func (p *piece) free() {
-	if !p.shared {
+	if p.holders == nil || p.holders.Add(-1) == 0 {
 		Put(p.block)
 	}
 	p.block = nil
@@ -47,7 +50,7 @@ func (q *Queue) Append(data []byte) {
 
 // openBlock returns the last block, which it adds unless that has room.
 func (q *Queue) openBlock(wanted int) *[]byte {
-	if n := len(q.pieces); n > 0 && !q.pieces[n-1].shared {
+	if n := len(q.pieces); n > 0 && q.pieces[n-1].holders == nil {
 		last := &q.pieces[n-1].block
 		if len(*last) < cap(*last) {
 			return last
@@ -58,10 +61,29 @@ func (q *Queue) openBlock(wanted int) *[]byte {
 	return &q.pieces[len(q.pieces)-1].block
 }
 
-// Share adds data itself, which must never change again and must not be empty.
-func (q *Queue) Share(data []byte) {
-	q.pieces = append(q.pieces, piece{block: data, shared: true})
-	q.length += len(data)
+// A Shared is a text for many queues, which hold one copy between them. Text must stay as it is until Done.
+type Shared struct {
+	Text []byte
+	copy piece
+}
+
+// Done follows the last Share, and empties s.
+func (s *Shared) Done() {
+	if s.copy.holders != nil {
+		s.copy.free()
+	}
+	*s = Shared{}
+}
+
+// Share adds a text that is not empty.
+func (q *Queue) Share(s *Shared) {
+	if s.copy.holders == nil {
+		s.copy = piece{block: append(Get(len(s.Text)), s.Text...), holders: new(atomic.Int64)}
+		s.copy.holders.Store(1) // s itself
+	}
+	s.copy.holders.Add(1)
+	q.pieces = append(q.pieces, s.copy)
+	q.length += len(s.Text)
 }
 
 // Take moves the bytes of other, which may be nil, to the end of q.
@@ -73,7 +95,7 @@ func (q *Queue) Take(other *Queue) {
 		*q = *other
 	default:
 		for _, p := range other.pieces {
-			if p.shared || other.length > packedLength {
+			if p.holders != nil || other.length > packedLength {
 				q.pieces, q.length = append(q.pieces, p), q.length+len(p.bytes())
 			} else {
 				q.Append(p.bytes())
@@ -93,14 +115,6 @@ func (q *Queue) Pieces() iter.Seq[[]byte] {
 			}
 		}
 	}
-}
-
-// Whole returns a view of all the bytes if they lie in one piece, or else nil.
-func (q *Queue) Whole() []byte {
-	if len(q.pieces) != 1 {
-		return nil
-	}
-	return q.pieces[0].bytes()
 }
 
 // MoveTo takes the first n bytes out, or all if there are fewer, and appends them to dst.

@@ -2,7 +2,6 @@ package buffers
 
 import (
 	"bytes"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -10,27 +9,34 @@ import (
 	"pgregory.net/rapid"
 )
 
-// pattern is never written to, so that it can be shared.
 var pattern = bytes.Repeat([]byte("0123456789abcdefghijklm"), packedLength/20)
 
 func TestQueuesKeepTheirBytesInOrder(t *testing.T) {
-	untouched := slices.Clone(pattern)
 	rapid.Check(t, func(t *rapid.T) {
 		var queues [2]Queue
 		var wants [2][]byte
 		q, want := &queues[0], &wants[0]
 		data := func(t *rapid.T) []byte {
 			size := rapid.SampledFrom([]int{1, 2, firstBlock, 3000, smallest, fullBlock - 1, fullBlock, 100_000, packedLength + 1}).Draw(t, "size")
-			data := pattern[rapid.IntRange(0, 22).Draw(t, "start"):][:size]
-			*want = append(*want, data...)
-			return data
+			return pattern[rapid.IntRange(0, 22).Draw(t, "start"):][:size]
 		}
 		some := func(t *rapid.T) int {
 			return rapid.OneOf(rapid.IntRange(0, q.Len()), rapid.Just(q.Len())).Draw(t, "bytes")
 		}
 		t.Repeat(map[string]func(*rapid.T){
-			"append": func(t *rapid.T) { q.Append(data(t)) },
-			"share":  func(t *rapid.T) { q.Share(data(t)) },
+			"append": func(t *rapid.T) {
+				b := data(t)
+				q.Append(b)
+				*want = append(*want, b...)
+			},
+			"share": func(t *rapid.T) {
+				s := Shared{Text: data(t)}
+				defer s.Done()
+				for i := range queues {
+					queues[i].Share(&s)
+					wants[i] = append(wants[i], s.Text...)
+				}
+			},
 			"choose": func(t *rapid.T) {
 				i := rapid.IntRange(0, 1).Draw(t, "queue")
 				q, want = &queues[i], &wants[i]
@@ -67,7 +73,20 @@ func TestQueuesKeepTheirBytesInOrder(t *testing.T) {
 			},
 		})
 	})
-	assert.True(t, bytes.Equal(untouched, pattern))
+}
+
+func TestTheLastHolderPutsASharedTextBack(t *testing.T) {
+	DropSpares()
+	var fast, slow Queue
+	s := Shared{Text: pattern[:smallest]}
+	fast.Share(&s)
+	fast.Skip(smallest)
+	slow.Share(&s)
+	s.Done()
+	slow.Skip(smallest - 1)
+	assert.Nil(t, takeSpare(classOf(smallest)))
+	slow.Skip(1)
+	assert.NotNil(t, takeSpare(classOf(smallest)))
 }
 
 func TestABacklogOfManyRepliesHasNoGaps(t *testing.T) {

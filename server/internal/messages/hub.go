@@ -2,9 +2,9 @@ package messages
 
 import (
 	"github.com/tandemkv/tandem/engine"
+	"github.com/tandemkv/tandem/server/internal/buffers"
 	"github.com/tandemkv/tandem/server/internal/config"
 	"github.com/tandemkv/tandem/server/internal/roster"
-	"github.com/tandemkv/tandem/server/internal/wire"
 )
 
 // A subscriptionKind is one of the three separate spaces that a client can subscribe in.
@@ -23,7 +23,7 @@ type message struct {
 	Via     subscriptionKind
 	Pattern string
 	Channel []byte
-	Payload *wire.Shared
+	Payload *buffers.Shared
 }
 
 // A hub holds the subscriptions of one server. The zero value has none.
@@ -35,7 +35,7 @@ type hub struct {
 	// channel and payload are reused for notifications.
 	channel, payload []byte
 	// sending is the payload of the message that is being delivered.
-	sending wire.Shared
+	sending buffers.Shared
 }
 
 // Of returns the subscriptions of one kind, to read or to change.
@@ -44,12 +44,13 @@ func (h *hub) Of(kind subscriptionKind) *roster.Roster[*Listener] { return &h.ro
 // Publish delivers a message once for each subscription to the channel or to a
 // pattern that it fits, and returns their number.
 func (h *hub) Publish(channel, payload []byte) int {
-	name, shared := string(channel), h.share(payload)
-	defer h.share(nil)
-	n := h.deliver(name, message{Via: byChannel, Channel: channel, Payload: shared})
+	h.sending.Text = payload
+	defer h.sending.Done()
+	name := string(channel)
+	n := h.deliver(name, message{Via: byChannel, Channel: channel, Payload: &h.sending})
 	for pattern := range h.Of(byPattern).Names() {
 		if engine.Match(pattern, name) {
-			n += h.deliver(pattern, message{Via: byPattern, Pattern: pattern, Channel: channel, Payload: shared})
+			n += h.deliver(pattern, message{Via: byPattern, Pattern: pattern, Channel: channel, Payload: &h.sending})
 		}
 	}
 	return n
@@ -57,13 +58,9 @@ func (h *hub) Publish(channel, payload []byte) int {
 
 // PublishShard is Publish for a shard channel, which no pattern fits.
 func (h *hub) PublishShard(channel, payload []byte) int {
-	defer h.share(nil)
-	return h.deliver(string(channel), message{Via: byShard, Channel: channel, Payload: h.share(payload)})
-}
-
-func (h *hub) share(payload []byte) *wire.Shared {
-	h.sending = wire.Shared{Text: payload}
-	return &h.sending
+	h.sending.Text = payload
+	defer h.sending.Done()
+	return h.deliver(string(channel), message{Via: byShard, Channel: channel, Payload: &h.sending})
 }
 
 func (h *hub) deliver(name string, msg message) (n int) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tandemkv/tandem/engine"
 	"github.com/tandemkv/tandem/server/internal/access"
+	"github.com/tandemkv/tandem/server/internal/buffers"
 	"github.com/tandemkv/tandem/server/internal/room"
 	"github.com/tandemkv/tandem/server/internal/wire"
 )
@@ -76,7 +77,8 @@ func (m *Manager) showMonitors(call *engine.Call) {
 	for _, arg := range args {
 		line = appendQuoted(append(line, ' '), arg)
 	}
-	shared := wire.Shared{Text: append(line, "\r\n"...), Lasting: true}
+	shared := buffers.Shared{Text: append(line, "\r\n"...)}
+	defer shared.Done()
 	for _, c := range m.monitors {
 		c.Push(func(w *wire.Writer) { w.SharedRaw(&shared) })
 	}

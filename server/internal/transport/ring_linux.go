@@ -115,10 +115,13 @@ func (r *ring) move(d direction, transfers []transfer) int {
 	tail := r.requestTail.Load()
 	for i := range transfers {
 		t := &transfers[i]
-		r.requests[(tail+uint32(i))%ringSize] = ringRequest{
-			operation: d, fd: int32(t.fd), flags: unix.MSG_DONTWAIT | unix.MSG_NOSIGNAL, tag: uint64(i),
-			address: uint64(uintptr(unsafe.Pointer(&t.buffer[0]))), length: uint32(min(len(t.buffer), longestTransfer)),
+		request := ringRequest{operation: d, fd: int32(t.fd), flags: unix.MSG_DONTWAIT | unix.MSG_NOSIGNAL, tag: uint64(i)}
+		if t.pieces != nil {
+			request.operation, request.address, request.length = sendingPieces, uint64(uintptr(unsafe.Pointer(&t.pieces.header))), 1
+		} else {
+			request.address, request.length = uint64(uintptr(unsafe.Pointer(&t.buffer[0]))), uint32(min(len(t.buffer), longestTransfer))
 		}
+		r.requests[(tail+uint32(i))%ringSize] = request
 	}
 	r.requestTail.Store(tail + uint32(len(transfers)))
 	taken := r.enter(len(transfers), 0, 0)

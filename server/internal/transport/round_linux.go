@@ -22,8 +22,9 @@ type batch struct {
 }
 
 // add reports whether the batch is full.
-func (b *batch) add(s *socket, buffer []byte) bool {
-	b.sockets[b.count], b.transfers[b.count] = s, transfer{fd: s.fd, buffer: buffer}
+func (b *batch) add(s *socket, t transfer) bool {
+	t.fd = s.fd
+	b.sockets[b.count], b.transfers[b.count] = s, t
 	b.count++
 	return b.count == ringSize
 }
@@ -44,6 +45,8 @@ type round struct {
 	// reads have been made and wait for their handlers from position handled on.
 	reads, writes batch
 	handled       int
+	// backlogs has a place for each of the writes.
+	backlogs [ringSize]pieces
 	// deposed means that another goroutine has taken the loop over.
 	deposed bool
 }
@@ -78,7 +81,7 @@ func (r *round) handle(events []unix.EpollEvent) {
 		case s == nil:
 		case event.Events == unix.EPOLLOUT:
 			r.replies = append(r.replies, reply{socket: s, end: len(r.output)})
-		case r.reads.add(s, nil):
+		case r.reads.add(s, transfer{}):
 			if r.read(); r.deposed {
 				return
 			}
@@ -160,13 +163,13 @@ func (r *round) deliver(s *socket, data []byte, long *buffers.Queue) {
 	case s.verdict == Linger && s.backlog.Len() == 0:
 		r.loop.linger(s, data)
 	default:
+		t := transfer{buffer: data}
 		if s.lingering = false; s.backlog.Len() > 0 {
 			s.backlog.Append(data)
-			data = s.backlog.Whole()
+			t = transfer{pieces: &r.backlogs[r.writes.count]}
+			t.pieces.describe(&s.backlog)
 		}
-		if data == nil {
-			s.wrote(sendPieces(s.fd, &s.backlog))
-		} else if s.queued = true; r.writes.add(s, data) {
+		if s.queued = true; r.writes.add(s, t) {
 			r.write()
 		}
 	}
@@ -176,19 +179,15 @@ func (r *round) write() {
 	r.loop.mover.move(sending, r.writes.transfers[:r.writes.count])
 	for i := range r.writes.count {
 		s, t := r.writes.take(i)
-		s.wrote(t)
+		if t.pieces != nil {
+			t.pieces.forget()
+			s.backlog.Skip(t.n)
+		} else {
+			s.backlog.Append(t.buffer[t.n:])
+		}
+		if s.queued = false; t.broken() {
+			s.close()
+		}
 	}
 	r.writes.count = 0
-}
-
-// wrote takes the outcome of a write, which was of the backlog if there is one.
-func (s *socket) wrote(t transfer) {
-	switch s.queued = false; {
-	case t.broken():
-		s.close()
-	case s.backlog.Len() > 0:
-		s.backlog.Skip(t.n)
-	case t.n < len(t.buffer):
-		s.backlog.Append(t.buffer[t.n:])
-	}
 }

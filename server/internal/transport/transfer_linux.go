@@ -15,6 +15,8 @@ type direction uint8
 const (
 	sending   direction = 26
 	receiving direction = 27
+	// sendingPieces stands in for sending when a transfer has pieces.
+	sendingPieces direction = 9
 )
 
 // longestTransfer keeps a length within 32 bits. No socket takes that much at once.
@@ -23,8 +25,9 @@ const longestTransfer = 1 << 30
 // A transfer is one read or write of a socket, which moves what it can without waiting.
 type transfer struct {
 	fd int
-	// buffer is never empty.
+	// buffer is never empty, unless a write has pieces instead.
 	buffer []byte
+	pieces *pieces
 
 	// n and errno are the outcome.
 	n     int
@@ -42,27 +45,43 @@ func (t *transfer) move(d direction) {
 	if d == sending {
 		call = unix.SYS_SENDTO
 	}
-	n, _, errno := unix.RawSyscall6(call, uintptr(t.fd), uintptr(unsafe.Pointer(&t.buffer[0])), uintptr(len(t.buffer)), unix.MSG_NOSIGNAL, 0, 0)
+	var n uintptr
+	var errno syscall.Errno
+	if t.pieces != nil {
+		n, _, errno = unix.RawSyscall(unix.SYS_SENDMSG, uintptr(t.fd), uintptr(unsafe.Pointer(&t.pieces.header)), unix.MSG_NOSIGNAL)
+	} else {
+		n, _, errno = unix.RawSyscall6(call, uintptr(t.fd), uintptr(unsafe.Pointer(&t.buffer[0])), uintptr(len(t.buffer)), unix.MSG_NOSIGNAL, 0, 0)
+	}
 	if t.n, t.errno = int(n), errno; errno != 0 {
 		t.n = 0
 	}
 }
 
-// sendPieces is one write of as many pieces as the kernel takes in a call. The queue must not be empty.
-func sendPieces(fd int, q *buffers.Queue) transfer {
-	var vectors [1024]unix.Iovec
-	count := 0
+// mostPieces is the kernel's limit for one write.
+const mostPieces = 1024
+
+// pieces describe the start of a queue to the kernel.
+type pieces struct {
+	header  unix.Msghdr
+	vectors []unix.Iovec
+}
+
+// describe holds until the queue changes, which must not be empty.
+func (p *pieces) describe(q *buffers.Queue) {
 	for piece := range q.Pieces() {
-		vectors[count].Base = &piece[0]
-		vectors[count].SetLen(len(piece))
-		if count++; count == len(vectors) {
+		vector := unix.Iovec{Base: &piece[0]}
+		vector.SetLen(len(piece))
+		if p.vectors = append(p.vectors, vector); len(p.vectors) == mostPieces {
 			break
 		}
 	}
-	message := unix.Msghdr{Iov: &vectors[0]}
-	message.SetIovlen(count)
-	n, _, errno := unix.RawSyscall(unix.SYS_SENDMSG, uintptr(fd), uintptr(unsafe.Pointer(&message)), unix.MSG_NOSIGNAL)
-	return transfer{n: max(int(n), 0), errno: errno}
+	p.header.Iov = &p.vectors[0]
+	p.header.SetIovlen(len(p.vectors))
+}
+
+func (p *pieces) forget() {
+	clear(p.vectors)
+	p.vectors = p.vectors[:0]
 }
 
 // A mover makes transfers: several in one system call if it has a ring, or else one by one.

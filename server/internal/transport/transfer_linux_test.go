@@ -2,10 +2,13 @@ package transport
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
 // socketPair gives two ends that don't block. The caller closes theirs.
@@ -52,5 +55,37 @@ func TestTransfersEndAlikeWithAndWithoutARing(t *testing.T) {
 				require.Equal(t, said, string(echo[:n]))
 			}
 		})
+	}
+}
+
+func TestPiecesAreSentAlikeWithAndWithoutARing(t *testing.T) {
+	for _, mayRing := range []bool{false, true} {
+		m := newMover(mayRing)
+		defer m.close()
+		reading, reader := socketPair(t)
+		defer unix.Close(reader)
+		full, deaf := socketPair(t)
+		defer unix.Close(deaf)
+		_, err := unix.Write(full, make([]byte, 16<<20))
+		require.NoError(t, err)
+		left, leaver := socketPair(t)
+		unix.Close(leaver)
+
+		var q buffers.Queue
+		for range mostPieces {
+			q.Append([]byte("own "))
+			q.Share(&buffers.Shared{Text: []byte("shared ")})
+		}
+		p := new(pieces)
+		p.describe(&q)
+		writes := []transfer{{fd: left, pieces: p}, {fd: full, pieces: p}, {fd: reading, pieces: p}}
+		m.move(sending, writes)
+		require.True(t, writes[0].broken())
+		require.Equal(t, transfer{fd: full, pieces: p, errno: unix.EAGAIN}, writes[1])
+		got := make([]byte, q.Len())
+		n, err := unix.Read(reader, got)
+		require.NoError(t, err)
+		require.Equal(t, writes[2].n, n)
+		require.Equal(t, strings.Repeat("own shared ", mostPieces/2), string(got[:n]))
 	}
 }

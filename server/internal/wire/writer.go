@@ -108,27 +108,17 @@ func (w *Writer) Raw(encoded []byte) {
 	}
 }
 
-// A Shared is a text for many writers. If it is long, they hold one copy between them.
-type Shared struct {
-	Text []byte
-	// Lasting means that Text never changes again. Otherwise the first writer to share it puts a copy in its place.
-	Lasting bool
-}
-
 // SharedRaw is Raw for a text that other writers get too.
-func (w *Writer) SharedRaw(s *Shared) {
+func (w *Writer) SharedRaw(s *buffers.Shared) {
 	if len(s.Text) < leastShared {
 		w.Raw(s.Text)
 	} else if w.makeRoom(len(s.Text)) {
-		if !s.Lasting {
-			*s = Shared{Text: slices.Clone(s.Text), Lasting: true}
-		}
-		w.long.Share(s.Text)
+		w.long.Share(s)
 	}
 }
 
 // SharedBulk is Bulk for a text that other writers get too.
-func (w *Writer) SharedBulk(s *Shared) {
+func (w *Writer) SharedBulk(s *buffers.Shared) {
 	if len(s.Text) < leastShared {
 		w.Bulk(s.Text)
 		return

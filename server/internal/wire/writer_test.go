@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/tandemkv/tandem/server/internal/buffers"
 )
 
 func TestWriterSpeaksBothProtocols(t *testing.T) {
@@ -90,7 +92,7 @@ func TestLongOutputIsWhatShortOutputWouldBe(t *testing.T) {
 		t.Repeat(map[string]func(*rapid.T){
 			"bulk":     spelled(bulk, w.Bulk),
 			"string":   spelled(bulk, func(b []byte) { w.BulkString(string(b)) }),
-			"shared":   spelled(bulk, func(b []byte) { w.SharedBulk(&Shared{Text: b}) }),
+			"shared":   spelled(bulk, func(b []byte) { w.SharedBulk(&buffers.Shared{Text: b}) }),
 			"raw":      spelled("%[2]s", w.Raw),
 			"number":   spelled("(%[2]s\r\n", func(b []byte) { w.BigNumber(string(b)) }),
 			"verbatim": spelled("=%[3]d\r\ntxt:%[2]s\r\n", func(b []byte) { w.Verbatim("txt", string(b)) }),
