@@ -15,6 +15,9 @@ const (
 	largeHeap = 512 << 20
 	// shedPerGrowth is how many bytes of garbage each byte of new data is excused.
 	shedPerGrowth = 2
+	// What objects have beyond smallObject bytes counts only one part in largeDiscount. It is
+	// mostly slabs' pages and replaced values, whose room would soon outweigh the data.
+	smallObject, largeDiscount = 256, 8
 	// garbageDecay makes the garbage of each collectorInterval count for about four seconds.
 	garbageDecay = 0.975
 	// tracedPerScanned allows for the objects without pointers that hang from those with them.
@@ -35,7 +38,8 @@ type pacer struct {
 // percent takes a reading of the heap and returns GOGC, as leastGrowth times a power of two.
 func (p *pacer) percent(heap Heap) int {
 	freed := heap.Allocated - heap.Objects - (p.last.Allocated - p.last.Objects)
-	garbage := max(freed, 0) - shedPerGrowth*max(heap.Live-p.last.Live, 0)
+	small := min(freed, (heap.Freed-p.last.Freed)*smallObject)
+	garbage := max(small+(freed-small)/largeDiscount, 0) - shedPerGrowth*max(heap.Live-p.last.Live, 0)
 	p.recent = max(p.recent*garbageDecay+float64(garbage), 0)
 	if heap.Collections != p.last.Collections { // at other times Scanned includes garbage
 		p.traced = float64(min(heap.Live, tracedPerScanned*heap.Scanned))

@@ -9,13 +9,14 @@ import (
 func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 	const mb = 1 << 20
 	var p pacer
-	var freed, collections int64
-	pointerShare := int64(2)
+	var freed, objects, collections int64
+	pointerShare, objectSize := int64(2), int64(64)
 	after := func(intervals int, live, garbageEach int64) (percent int) {
 		for range intervals {
 			freed += garbageEach
+			objects += garbageEach / objectSize
 			collections++
-			percent = p.percent(Heap{Live: live, Objects: live, Allocated: live + freed, Scanned: live / pointerShare, Collections: collections})
+			percent = p.percent(Heap{Live: live, Objects: live, Allocated: live + freed, Freed: objects, Scanned: live / pointerShare, Collections: collections})
 		}
 		return percent
 	}
@@ -30,4 +31,6 @@ func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 	pointerShare = 1000
 	require.Equal(t, 1, after(10, 1000*mb, 0), "slabs cost the collector nothing")
 	require.Equal(t, 6, after(50, 1000*mb, 50*mb), "so beside them garbage gets only the room of a small heap")
+	objectSize = 256 << 10
+	require.Equal(t, 25, after(300, 20*mb, 5*mb), "pages that drifting sizes leave behind")
 }

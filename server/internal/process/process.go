@@ -24,6 +24,8 @@ type Heap struct {
 	Collections int64
 	// Allocated counts all bytes ever allocated.
 	Allocated int64
+	// Freed counts all objects ever freed.
+	Freed int64
 	// Scanned is the part of Objects that can hold pointers.
 	Scanned int64
 }
@@ -39,10 +41,11 @@ func ReadHeap() Heap {
 		{Name: "/memory/classes/heap/released:bytes"},
 		{Name: "/gc/heap/allocs:bytes"},
 		{Name: "/gc/scan/heap:bytes"},
+		{Name: "/gc/heap/frees:objects"},
 	}
 	metrics.Read(samples)
 	value := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
-	heap := Heap{Live: value(0), Objects: value(1), Free: value(2), Collections: value(3), Allocated: value(6), Scanned: value(7)}
+	heap := Heap{Live: value(0), Objects: value(1), Free: value(2), Collections: value(3), Allocated: value(6), Scanned: value(7), Freed: value(8)}
 	heap.Overhead = value(4) - value(5) - heap.Objects - heap.Free
 	return heap
 }
