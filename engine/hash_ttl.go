@@ -75,7 +75,7 @@ func (e *fieldEdit) apply(field []byte) int64 {
 		return fieldDeleted
 	}
 	if e.h.timed == nil {
-		e.h.timed = e.h.Hash.Timed()
+		e.h.timed = e.h.Timed()
 		e.h.Hash = &e.h.timed.Hash
 		db := e.c.db()
 		db.setCollection(db.get(text.String(e.c.Args[1])), e.h.timed)

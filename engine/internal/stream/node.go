@@ -135,8 +135,12 @@ func (n *node) search(id ID) (int, bool) {
 
 // seal gives back the room of a node that takes no more entries, if that is worth a copy.
 func (n *node) seal() {
-	if cap(n.data)-len(n.data) > len(n.data)/4 {
+	if cap(n.data)-len(n.data) > len(n.data)/8 {
 		n.data = bytes.Clone(n.data)
+	}
+	if n.room-len(n.offsets) > len(n.offsets)/4 {
+		n.offsets = slices.Clone(n.offsets)
+		n.room = cap(n.offsets)
 	}
 }
 
