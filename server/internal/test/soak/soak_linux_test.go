@@ -144,8 +144,9 @@ func soak(t *testing.T, p *program) {
 	testkit.Await(t, "the goroutines and descriptors are gone", func() bool {
 		return p.number("go_goroutines") <= goroutines && p.descriptors() <= descriptors
 	})
-	p.liveHeap() // a pool keeps its contents for one more cycle
-	assert.Less(t, p.liveHeap(), heap+heapSlack+slackEach*connections)
+	testkit.Await(t, "the spare buffers have aged, and the heap is as it was", func() bool {
+		return p.liveHeap() < heap+heapSlack+slackEach*connections
+	})
 	t.Logf("live heap %d KiB, then %d KiB", heap>>10, p.number("go_heap_live")>>10)
 
 	p.Send("SHUTDOWN", "NOSAVE")
