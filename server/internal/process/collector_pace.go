@@ -22,11 +22,13 @@ const (
 	garbageDecay = 0.975
 	// tracedPerScanned allows for the objects without pointers that hang from those with them.
 	tracedPerScanned = 4
+	// livePerTraced allows for marking and sweeping the pages of slabs, which takes 2 ms a gigabyte.
+	livePerTraced = 4
 )
 
 // A pacer gives the heap room in proportion to the garbage of the last seconds, and to what a collection costs. Go's
 // default of 100% suits none of a server's habits: data that only grows gets twice its size, so do
-// slabs that cost the collector nothing, and scripts on a small dataset spend a quarter of their time collecting.
+// slabs that cost the collector little, and scripts on a small dataset spend a quarter of their time collecting.
 type pacer struct {
 	last Heap
 	// recent leaves out what growing data sheds on its way, such as a hash's outgrown bytes.
@@ -42,7 +44,7 @@ func (p *pacer) percent(heap Heap) int {
 	garbage := max(small+(freed-small)/largeDiscount, 0) - shedPerGrowth*max(heap.Live-p.last.Live, 0)
 	p.recent = max(p.recent*garbageDecay+float64(garbage), 0)
 	if heap.Collections != p.last.Collections { // at other times Scanned includes garbage
-		p.traced = float64(min(heap.Live, tracedPerScanned*heap.Scanned))
+		p.traced = float64(min(heap.Live, max(tracedPerScanned*heap.Scanned, heap.Live/livePerTraced)))
 	}
 	p.last = heap
 

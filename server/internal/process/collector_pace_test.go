@@ -29,8 +29,8 @@ func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 		require.Equal(t, 12, after(1, live, 3*mb), "data that sheds garbage as it grows")
 	}
 	pointerShare = 1000
-	require.Equal(t, 1, after(10, 1000*mb, 0), "slabs cost the collector nothing")
-	require.Equal(t, 6, after(50, 1000*mb, 50*mb), "so beside them garbage gets only the room of a small heap")
+	require.Equal(t, 6, after(10, 1000*mb, 0), "slabs cost the collector little")
+	require.Equal(t, 25, after(50, 1000*mb, 100*mb), "so beside them even fast garbage gets less room")
 	objectSize = 256 << 10
 	require.Equal(t, 25, after(300, 20*mb, 5*mb), "pages that drifting sizes leave behind")
 }

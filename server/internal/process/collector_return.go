@@ -25,7 +25,7 @@ func (r *returner) due(heap Heap, traced, used int64) bool {
 	r.lastAllocated, r.mostUsed = heap.Allocated, max(r.mostUsed, used)
 	held := heap.Objects + heap.Free
 	// What the pacer allows, and what a busy server will soon need again, is no excess.
-	if held-used <= leastExcess+held/16+traced/4+2*r.allocated {
+	if held-used <= leastExcess+traced/4+2*r.allocated {
 		r.lasted, r.patience = 0, shortestPatience
 		return false
 	}

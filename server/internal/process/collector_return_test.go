@@ -14,7 +14,7 @@ func TestMemoryIsGivenBackSoonAndSeldom(t *testing.T) {
 	during := func(intervals int, held, used, allocatedEach int64) (due []int) {
 		for i := range intervals {
 			allocated += allocatedEach
-			if r.due(Heap{Objects: held, Allocated: allocated}, 4*mb, used) {
+			if r.due(Heap{Objects: held, Allocated: allocated}, held/4, used) {
 				due = append(due, i+1)
 			}
 		}
