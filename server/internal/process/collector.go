@@ -28,7 +28,8 @@ type Activity struct {
 // GuideCollector tunes Go's collector until ctx is done. It keeps the memory limit in step with maxmemory and sets GOGC, each
 // unless the environment has, and gives unused memory back. All that holds for the whole process, so it is not for an embedded server.
 func GuideCollector(ctx context.Context, settings func() *config.Values, activity *Activity) {
-	limit, percent := int64(math.MaxInt64), leastGrowth
+	var p pacer
+	limit, percent := int64(math.MaxInt64), p.percent(ReadHeap())
 	setsLimit, setsPercent := debug.SetMemoryLimit(-1) == limit, os.Getenv("GOGC") == ""
 	if setsLimit {
 		defer debug.SetMemoryLimit(limit)
@@ -36,7 +37,6 @@ func GuideCollector(ctx context.Context, settings func() *config.Values, activit
 	if setsPercent {
 		defer debug.SetGCPercent(debug.SetGCPercent(percent))
 	}
-	var p pacer
 	var r returner
 	var commands, idleIntervals int64
 	for room.Sleep(ctx, collectorInterval) {

@@ -5,6 +5,8 @@ import "math"
 const (
 	// smallestHeap is the size that Go's collector takes any smaller heap for.
 	smallestHeap = 4 << 20
+	// firstGoal is the size that any heap may reach. Data that grows beyond it takes the garbage's place.
+	firstGoal = 8 << 20
 	// leastGrowth is the least percentage of the traced heap by which the heap may grow between collections.
 	leastGrowth = 25
 	// A traced heap under quickHeap gets half of that. It is quickly collected, and the process's fixed size weighs more.
@@ -53,6 +55,7 @@ func (p *pacer) percent(heap Heap) int {
 	if traced < quickHeap {
 		least /= 2
 	}
+	least = max(least, float64(firstGoal-heap.Live))
 	headroom := min(p.recent/4, max(traced, busyHeadroom), max(traced/2, largeHeap))
 	// Rounded, since each change stops the world.
 	doublings := max(math.Floor(math.Log2(100*headroom/live/leastGrowth)), math.Round(math.Log2(100*least/live/leastGrowth)))

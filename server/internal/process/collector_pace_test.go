@@ -20,6 +20,7 @@ func TestTheHeapGetsRoomOnlyWhileGarbageComes(t *testing.T) {
 		}
 		return percent
 	}
+	require.Equal(t, 200, after(1, mb, 0), "a server that has just started")
 	require.Equal(t, 25, after(10, 500*mb, 0), "data that only grows")
 	require.Equal(t, 800, after(50, 8*mb, 20*mb), "scripts on a small dataset")
 	require.Equal(t, 100, after(50, 200*mb, 50*mb), "a large dataset at most doubles")
