@@ -37,15 +37,15 @@ func (c *conn) count(bytes int64) {
 // other clients must be left alone, so it evicts only a connection that passes the limit by itself.
 func (c *conn) checkMemory(more int) {
 	if c.count(c.memory() + int64(more)); c.counted > c.server.memory.clients.limit && !c.labels.noEvict {
-		c.evict()
+		c.evict(c.counted)
 	}
 }
 
 // checkAnnounced evicts a connection whose unfinished request could never fit, before it has pushed others out.
 func (c *conn) checkAnnounced() {
-	limit := c.server.memory.clients.limit
-	if limit > 0 && int64(c.input.framer.Announced()) > limit && !c.labels.noEvict && !c.Closing() {
-		c.evict()
+	limit, announced := c.server.memory.clients.limit, int64(c.input.framer.Announced())
+	if limit > 0 && announced > limit && !c.labels.noEvict && !c.Closing() {
+		c.evict(announced)
 	}
 }
 
@@ -68,12 +68,13 @@ func (s *Server) evictLargest() {
 		if !s.clientsHoldTooMuch() {
 			return
 		}
-		c.evict()
+		c.evict(c.counted)
 	}
 }
 
-func (c *conn) evict() {
-	c.server.logger.Warn("Closing a client to keep within maxmemory-clients", "client", c.session.Addr, "name", c.session.Name, "bytes", c.counted)
+// evict closes a connection for the bytes that it holds, or has announced.
+func (c *conn) evict(bytes int64) {
+	c.server.logger.Warn("Closing a client to keep within maxmemory-clients", "client", c.session.Addr, "name", c.session.Name, "bytes", bytes)
 	c.server.counters.evicted++
 	c.Drop()
 }

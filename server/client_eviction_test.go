@@ -1,11 +1,14 @@
 package server_test
 
 import (
+	"log/slog"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/tandemkv/tandem/server"
 	"github.com/tandemkv/tandem/server/internal/test/testkit"
 )
 
@@ -69,6 +72,21 @@ func TestWhateverAClientHoldsCanEvictIt(t *testing.T) {
 			operator.Want("EXISTS k", ":0")
 		})
 	}
+}
+
+func TestTheWarningGivesTheLengthThatAClientAnnounced(t *testing.T) {
+	var warnings strings.Builder
+	s, err := server.Start(server.Config{
+		Settings: testkit.Settings{"maxmemory-clients": "1mb"},
+		Logger:   slog.New(slog.NewTextHandler(&warnings, nil)),
+	})
+	require.NoError(t, err)
+	c := testkit.Dial(t, s.Addr())
+	_, err = c.Conn.Write([]byte("*2\r\n$4\r\nECHO\r\n$9000000\r\n"))
+	require.NoError(t, err)
+	c.WantClosed()
+	require.NoError(t, s.Close())
+	assert.Regexp(t, `maxmemory-clients.* bytes=90000\d\d\n`, warnings.String())
 }
 
 func TestWhatAClientHasLetGoOfNoLongerCounts(t *testing.T) {
