@@ -21,7 +21,7 @@ func hyperLogLogCommands() []Command {
 		{Name: "pfmerge", Arity: -2, Flags: Write | DenyOOM, Keys: mergeKeys, Run: pfmerge,
 			Syntax: "destkey [sourcekey [sourcekey ...]]", Summary: "Adds the elements of some HyperLogLogs to another."},
 		{Name: "pfdebug", Arity: 3, Flags: Write | DenyOOM | Admin, Keys: []KeySpec{keyAt(2, Reads)}, Run: pfdebug,
-			Syntax: "GETREG|DECODE|ENCODING|TODENSE key", Summary: "Shows the inside of a HyperLogLog. GETREG and TODENSE make it dense."},
+			Syntax: "<GETREG|DECODE|ENCODING|TODENSE> key", Summary: "Shows the inside of a HyperLogLog. GETREG and TODENSE make it dense."},
 		{Name: "pfselftest", Arity: 1, Flags: Admin, Run: pfselftest,
 			Summary: "Checks that both encodings of a HyperLogLog count well."},
 	}

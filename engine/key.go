@@ -10,7 +10,7 @@ func keyCommands() []Command {
 		{Name: "del", Arity: -2, Flags: Write, Keys: allKeys(Writes), Run: del,
 			Syntax: "key [key ...]", Summary: "Deletes keys."},
 		{Name: "unlink", Arity: -2, Flags: Write | Fast, Keys: allKeys(Writes), Run: del,
-			Syntax: "key [key ...]", Summary: "Deletes keys, as DEL does: either way their memory is freed in the background."},
+			Syntax: "key [key ...]", Summary: "Is the same as DEL: neither takes longer for a larger value."},
 		{Name: "exists", Arity: -2, Flags: ReadOnly | Fast, Keys: allKeys(0), Run: countKeys((*Call).peek),
 			Syntax: "key [key ...]", Summary: "Counts how many of the given keys exist."},
 		{Name: "touch", Arity: -2, Flags: ReadOnly | Fast, Keys: allKeys(0), Run: countKeys((*Call).find),

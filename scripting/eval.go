@@ -40,7 +40,7 @@ func (m *Manager) evalCommands() []engine.Command {
 		{Name: "stats", Arity: -2, Flags: engine.NoScript | engine.Loading | engine.Stale, Run: m.scriptStats,
 			Syntax: "[count]", Summary: "Lists the calls, errors and times of scripts and functions, the costliest first."},
 		{Name: "debug", Arity: 3, Flags: engine.NoScript, Run: m.Debugger.setMode,
-			Syntax: "YES|SYNC|NO", Summary: "Has the connection's next EVAL or FCALL debugged: on private copies of the keys, or with SYNC on the real ones."},
+			Syntax: "<YES|SYNC|NO>", Summary: "Has the connection's next EVAL or FCALL debugged: on private copies of the keys, or with SYNC on the real ones."},
 	}})
 }
 

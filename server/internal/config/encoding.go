@@ -49,7 +49,7 @@ func encodingSettings() []Setting {
 func lazyFreeSettings() []Setting {
 	lazy := func(name, alias string, place func(*Values) *bool) Setting {
 		return Setting{Name: name, Alias: alias, Default: "no", field: yesNo(place),
-			Doc: "Has no effect: memory is always freed in the background."}
+			Doc: "Has no effect: freeing a large value never holds up a command."}
 	}
 	return []Setting{
 		lazy("lazyfree-lazy-eviction", "", func(v *Values) *bool { return &v.inert.lazyEviction }),

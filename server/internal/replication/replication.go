@@ -127,10 +127,8 @@ func New(env room.Env, host Host, store Store, log Log) *Manager {
 	m.Engine.Register("generic", []engine.Command{
 		{Name: "wait", Arity: 3, Categories: []string{"connection"}, Run: m.wait,
 			Syntax: "numreplicas timeout", Summary: "Waits until some replicas have applied the writes so far, and returns how many have."},
-	})
-	m.Engine.Register("connection", []engine.Command{
 		{Name: "waitaof", Arity: 4, Categories: []string{"connection"}, Run: m.waitAOF, Syntax: "numlocal numreplicas timeout",
-			Summary: "Waits until the writes so far are synced to the append-only log, whatever appendfsync says."},
+			Summary: "Waits until the writes so far are synced to the append-only log, here or on some replicas, whatever appendfsync says."},
 	})
 	m.Engine.Observe(engine.Observer{Info: m.describeReplication, StatsReset: func() {
 		m.counts = syncCounts{}
