@@ -12,7 +12,7 @@ func TestElementsOutliveTheChangeOfTheirCollection(t *testing.T) {
 	for _, spelling := range []*strings.Replacer{
 		strings.NewReplacer("$", "member-"),
 		strings.NewReplacer("$", "170000000"),
-		strings.NewReplacer("$", strings.Repeat("too-long-to-pack-", 4)),
+		strings.NewReplacer("$", strings.Repeat("too-long-to-pack-", 16)),
 	} {
 		for _, test := range []struct{ commands, same string }{
 			{"ZUNIONSTORE z 2 z z; ZRANGE z 0 -1", "ZRANGE z 0 -1"},

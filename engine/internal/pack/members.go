@@ -4,12 +4,13 @@ import (
 	"bytes"
 	"encoding/binary"
 	"hash/maphash"
+	"math"
 	"strconv"
 
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
-// Up to these limits members are packed.
+// Up to these limits Redis packs members.
 const (
 	MaxMembers     = 128
 	MaxMemberBytes = 64
@@ -136,7 +137,14 @@ func (m *Members) Walk(from, to int, reverse bool, yield func(i int, member stri
 	}
 }
 
-// Insert gives place i to a new member, which is within the limits and no view of this run.
+// Takes reports whether there is room for a member. Longer ones than Redis
+// packs are taken too, while the run is no larger than it could be without them.
+func (m *Members) Takes(member string) bool {
+	const largest = MaxMembers * (1 + wordBytes + 1 + MaxMemberBytes)
+	return m.count < MaxMembers && len(member) <= math.MaxUint8 && m.run().length()+len(member) <= largest
+}
+
+// Insert gives place i to a new member, which the run takes and which is no view of it.
 func (m *Members) Insert(i int, member string, tag int64) {
 	tagWidth, numberWidth, cell := m.tagWidth(), 0, int64(len(member))
 	if tag != 0 {

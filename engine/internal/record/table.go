@@ -3,6 +3,8 @@ package record
 import (
 	"iter"
 	"runtime"
+	"slices"
+	"unsafe"
 
 	"github.com/tandemkv/tandem/engine/internal/dict"
 	"github.com/tandemkv/tandem/engine/internal/pack"
@@ -10,13 +12,16 @@ import (
 	"github.com/tandemkv/tandem/engine/internal/text"
 )
 
+// fewRecords is the number from which slabs take less room than they cost.
+const fewRecords = 32
+
 // A Table copies the keys and values that it is given, which must not be views of it. The zero value is empty.
 type Table struct {
 	index dict.Table[Ref]
-	slabs slab.Heap
-	// loose keeps alive the records that are too long for a slab. It is nil while there are none.
-	loose *dict.Table[*Record]
-	// looseBytes is the length of those.
+	// slabs is nil until the table has had fewRecords.
+	slabs *slab.Heap
+	// loose keeps alive the records that came before that or are too long for a slab, and looseBytes is their size.
+	loose      []*looseRecord
 	looseBytes int
 	// peak is the most records that it has had, up to pack.MaxMembers, and long counts those that can't be packed.
 	peak, long int32
@@ -27,9 +32,9 @@ func (t *Table) Len() int { return t.index.Len() }
 
 // Size returns the bytes held, without those of the Table itself.
 func (t *Table) Size() int {
-	size := t.index.Size() + t.slabs.Size() + t.looseBytes
-	if t.loose != nil {
-		size += t.loose.Size()
+	size := t.index.Size() + t.looseBytes + cap(t.loose)*int(unsafe.Sizeof(t.loose[0]))
+	if t.slabs != nil {
+		size += t.slabs.Size()
 	}
 	return size
 }
@@ -98,6 +103,9 @@ func (t *Table) Remove(key string) (found bool) {
 
 // Tidy gives back the room of deleted records. It calls moved, unless that is nil, for each record that it moves.
 func (t *Table) Tidy(moved func(from, to *Record)) {
+	if t.slabs == nil {
+		return
+	}
 	t.slabs.Tidy(func(from, to []byte) {
 		if *t.index.Find(in(to).Key()) = in(to).Ref(); moved != nil {
 			moved(in(from), in(to))
@@ -105,42 +113,43 @@ func (t *Table) Tidy(moved func(from, to *Record)) {
 	})
 }
 
-func (t *Table) store(key string, value []byte) *Record {
-	var block []byte
+func (t *Table) store(key string, value []byte) (r *Record) {
+	if t.slabs == nil && t.Len() >= fewRecords {
+		t.slabs = new(slab.Heap)
+	}
 	length := headSize + len(key) + len(value)
-	if length <= slab.MaxBlock {
-		block = t.slabs.Allocate(length)
+	if t.slabs != nil && length <= slab.MaxBlock {
+		r = in(t.slabs.Allocate(length))
+		*r = Record{uint32(len(key)), uint32(len(value))}
 	} else {
-		block = make([]byte, length)
+		l := newLoose(length)
+		*l = looseRecord{len(t.loose), Record{uint32(len(key)) | looseFlag, uint32(len(value))}}
+		r, t.loose, t.looseBytes = &l.Record, append(t.loose, l), t.looseBytes+looseOffset+length
 	}
-	r := in(block)
-	*r = Record{uint32(len(key)), uint32(len(value))}
+	block := r.bytes(length)
 	copy(block[headSize+copy(block[headSize:], key):], value)
-	if t.long += r.long(); length > slab.MaxBlock {
-		if t.looseBytes += length; t.loose == nil {
-			t.loose = new(dict.Table[*Record])
-		}
-		t.loose.Add(r)
-	}
+	t.long += r.long()
 	return r
 }
 
 func (t *Table) release(r *Record) {
 	t.long -= r.long()
-	length := r.length()
-	if length <= slab.MaxBlock {
-		t.slabs.Free(r.bytes(slab.SizeFor(length)))
+	l := r.loose()
+	if l == nil {
+		t.slabs.Free(r.bytes(slab.SizeFor(r.length())))
 		return
 	}
-	t.loose.Delete(r.Key())
-	if t.looseBytes -= length; t.looseBytes == 0 {
-		t.loose = nil
+	last := len(t.loose) - 1
+	t.loose[l.place], t.loose[last].place = t.loose[last], l.place
+	t.loose, t.looseBytes = slices.Delete(t.loose, last, last+1), t.looseBytes-looseOffset-r.length()
+	if len(t.loose) < cap(t.loose)/4 {
+		t.loose = slices.Clone(t.loose)
 	}
 }
 
 // long is 1 for a record that is too long to be packed, and else 0.
 func (r *Record) long() int32 {
-	if max(r.keyLen, r.valueLen) > pack.MaxMemberBytes {
+	if max(r.keyLen(), int(r.valueLen)) > pack.MaxMemberBytes {
 		return 1
 	}
 	return 0

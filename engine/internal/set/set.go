@@ -112,7 +112,7 @@ func (s *Set) Add(member string) bool {
 		return false
 	}
 	if s.box.Large() == nil {
-		if s.box.Count() < pack.MaxMembers && len(member) <= pack.MaxMemberBytes {
+		if s.box.Members().Takes(member) {
 			if s.sorted() {
 				s.repack()
 			}

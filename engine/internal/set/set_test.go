@@ -20,7 +20,7 @@ func TestAgainstModel(t *testing.T) {
 		require.NoError(t, seed.Set("1"))
 	}
 	integers := []string{"0", "1", "-1", "10", "9", "9223372036854775807", "-9223372036854775808"}
-	others := []string{"", strings.Repeat("x", 64), strings.Repeat("x", 65), "a", "01", "+1", "-0", "9223372036854775808"}
+	others := []string{"", strings.Repeat("x", 64), strings.Repeat("x", 65), strings.Repeat("x", 255), strings.Repeat("x", 256), "a", "01", "+1", "-0", "9223372036854775808"}
 	anything := rapid.SampledFrom(slices.Concat(integers, others))
 	rapid.Check(t, func(t *rapid.T) {
 		s, want := New(), map[string]bool{}

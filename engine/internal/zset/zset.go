@@ -147,7 +147,10 @@ func (s *Set) Put(member string, score float64) (added bool) {
 // Add is Put for a member that the set doesn't have.
 func (s *Set) Add(member string, score float64) {
 	if s.box.Large() == nil {
-		if s.box.Count() < pack.MaxMembers && len(member) <= pack.MaxMemberBytes {
+		if s.box.Members().Takes(member) {
+			if len(member) > pack.MaxMemberBytes {
+				s.box.Form |= outgrown
+			}
 			s.addPacked(member, score)
 			return
 		}

@@ -75,7 +75,7 @@ func TestAgainstModel(t *testing.T) {
 		strconv.Itoa,
 		func(i int) string { return strconv.FormatInt(int64(i-200)<<(i%57), 10) },
 		func(i int) string { return strings.Repeat("0", i%62) + strconv.Itoa(i) },
-		func(i int) string { return strings.Repeat("x", i%67) },
+		func(i int) string { return strings.Repeat("x", i%67*(1+i/100)) },
 	}
 	allScores := []float64{0, 1, 2, -129, 1.7e12, -1 << 62, 1 << 63, -1.5, 0.1, 1e300, math.Inf(-1), math.Inf(1)}
 	rapid.Check(t, func(t *rapid.T) {
