@@ -43,8 +43,13 @@ func (l *loop) setAsleep(asleep bool) bool {
 	return l.asleep
 }
 
-// stint is half of the time after which Go's monitor thread takes the processor from a goroutine.
-const stint = 5 * time.Millisecond
+const (
+	// stint is half of the time after which Go's monitor thread takes the processor from a goroutine.
+	stint = 5 * time.Millisecond
+	// A briefSleep is over before the monitor minds it. After a briefStreak of them, blocking is cheaper than parking.
+	briefSleep  = 150 * time.Microsecond
+	briefStreak = 128
+)
 
 // A sleeper waits for a poller in the way that stirs Go's scheduler least.
 //
@@ -58,12 +63,15 @@ type sleeper struct {
 	parking syscall.RawConn
 	// noticed is when the scheduler last heard from the loop.
 	noticed time.Time
+	// briefSleeps counts those in a row.
+	briefSleeps int
 
-	// look polls into events, and sets ready and slept. It is kept, since making it allocates.
-	look   func(uintptr) bool
-	events []unix.EpollEvent
-	ready  int
-	slept  bool
+	// look polls into events, and sets the fields after that. It is kept, since making it allocates.
+	look       func(uintptr) bool
+	events     []unix.EpollEvent
+	ready      int
+	slept      bool
+	fellAsleep time.Time
 }
 
 func newSleeper(poller int) *sleeper {
@@ -73,8 +81,9 @@ func newSleeper(poller int) *sleeper {
 		s.parking, _ = s.file.SyscallConn() // it fails only for a nil file
 	}
 	s.look = func(uintptr) bool {
-		s.ready = readyNow(poller, s.events)
-		s.slept = s.slept || s.ready == 0
+		if s.ready = readyNow(poller, s.events); s.ready == 0 && !s.slept {
+			s.slept, s.fellAsleep = true, time.Now()
+		}
 		return s.ready > 0
 	}
 	return s
@@ -83,23 +92,30 @@ func newSleeper(poller int) *sleeper {
 // await fills events with what is ready, and reports whether it had to sleep for that.
 func (s *sleeper) await(events []unix.EpollEvent, mayPark bool) (n int, slept bool) {
 	s.events, s.slept = events, false
-	if s.parking != nil && mayPark && s.parking.Read(s.look) == nil {
-		if s.slept {
-			s.noticed = time.Now()
-		}
-		return s.ready, s.slept
+	if s.parking == nil || !mayPark || s.briefSleeps >= briefStreak || s.parking.Read(s.look) != nil {
+		s.block()
 	}
+	if s.slept && s.parking != nil {
+		s.noticed = time.Now()
+		if s.briefSleeps = min(s.briefSleeps+1, briefStreak); s.noticed.Sub(s.fellAsleep) > briefSleep {
+			s.briefSleeps = 0
+		}
+	}
+	return s.ready, s.slept
+}
+
+func (s *sleeper) block() {
 	if s.look(0) {
-		return s.ready, false
+		return
 	}
 	// On one processor, other goroutines would otherwise wait until the monitor notices the sleep. On several,
 	// yielding wakes a thread, and is only worth it as often as keeps the monitor from stepping in.
-	if s.parking != nil || time.Since(s.noticed) > stint {
+	if s.parking != nil || s.fellAsleep.Sub(s.noticed) > stint {
 		runtime.Gosched()
-		s.noticed = time.Now()
+		s.noticed = s.fellAsleep
 	}
-	n, _ = unix.EpollWait(s.poller, events, -1) // the only error that can come is EINTR
-	return max(n, 0), true
+	n, _ := unix.EpollWait(s.poller, s.events, -1) // the only error that can come is EINTR
+	s.ready = max(n, 0)
 }
 
 // stayWatched wakes the monitor once the loop has been busy for a stint, so that other goroutines get their turns.
