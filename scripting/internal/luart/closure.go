@@ -24,7 +24,7 @@ func (th *thread) newClosure(f *frame, op *origin.Op) *lua.LFunction {
 	if n <= len(c.upvalues) {
 		c.Upvalues = c.upvalues[:n]
 	} else {
-		c.Upvalues = make([]*lua.Upvalue, n)
+		c.Upvalues = r.spares.captures.allocate(r, n, 0) // reserved with the upvalues
 	}
 	for i, from := range about.Captures {
 		if from.IsRegister {

@@ -34,6 +34,7 @@ type spares struct {
 	upvalues shelf[layout.Upvalue]
 	arrays   rack[lua.LValue]
 	nodes    rack[node]
+	captures rack[*lua.Upvalue]
 	// text holds the bytes of strings that are too long for a stringPage.
 	text []byte
 }
@@ -138,6 +139,7 @@ func (r *Runtime) Reclaim() {
 	s.tables.wipe()
 	s.arrays.wipe()
 	s.nodes.wipe()
+	s.captures.wipe()
 	s.closures.wipe()
 	s.upvalues.wipe()
 	for _, h := range s.parts.objects[:s.parts.lent] {
