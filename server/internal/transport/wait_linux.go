@@ -120,6 +120,7 @@ func (s *sleeper) block() {
 
 // stayWatched wakes the monitor once the loop has been busy for a stint, so that other goroutines get their turns.
 // The monitor sleeps while all are parked, and only a system call that the scheduler knows of wakes it early.
+// So one long round can still hold them up until that timer. A nearer timer would cost as much as parking saves.
 func (s *sleeper) stayWatched() {
 	if s.parking != nil && time.Since(s.noticed) > stint {
 		s.noticed = time.Now()
