@@ -51,7 +51,8 @@ func (e *epoll) Close() {
 		l.post(func(*round) { l.stopping = true })
 		l.running.Wait()
 		l.mover.close()
-		l.sleeper.close()
+		l.sleeper.stopParking()
+		unix.Close(l.poller)
 		unix.Close(l.bell)
 	}
 }

@@ -17,6 +17,7 @@ const crowdedPolls = 100
 func (l *loop) wait(events []unix.EpollEvent) (n int) {
 	l.sleeper.stayWatched()
 	if l.crowded {
+		l.sleeper.hurry()
 		for range crowdedPolls {
 			if n = readyNow(l.poller, events); n > 0 || len(l.unread) > 0 || l.hasMail.Load() {
 				return n
@@ -46,25 +47,32 @@ func (l *loop) setAsleep(asleep bool) bool {
 const (
 	// stint is half of the time after which Go's monitor thread takes the processor from a goroutine.
 	stint = 5 * time.Millisecond
-	// A briefSleep is over before the monitor minds it. After a briefStreak of them, blocking is cheaper than parking.
-	briefSleep  = 150 * time.Microsecond
-	briefStreak = 128
+	// A briefSleep is over before the monitor minds it.
+	briefSleep = 150 * time.Microsecond
+	// After hecticRounds that were crowded or followed a brief sleep, with no long one between, a sleeper stops parking
+	// for hecticSpell. Starting again takes the kernel a step for each socket.
+	hecticRounds = 128
+	hecticSpell  = time.Second
 )
 
 // A sleeper waits for a poller in the way that stirs Go's scheduler least.
 //
 // With several processors it blocks in the kernel. If it did so on the only one, Go's monitor would hand that
-// to another thread at each sleep, which costs as much as a request. So there it parks, and Go's poller watches ours.
-// That wouldn't do for several, since no thread need be watching for the other loops while one is at work.
+// to another thread at each long sleep, which costs as much as a request. So there it parks, and Go's poller watches ours.
+// That wouldn't do for several, since no thread need be watching for the other loops while one is at work. Nor does it pay
+// under a hectic load, as it adds two polls to a sleep and a little to each client's write.
 type sleeper struct {
 	poller int
-	// file owns the poller, and parking is its place in Go's poller, if it has one.
-	file    *os.File
+	// alone means that the process has one processor.
+	alone bool
+	// perch is a copy of the poller that Go's poller watches, or nil.
+	perch   *os.File
 	parking syscall.RawConn
+	// hectic counts such rounds, and perchAfter ends a spell of them.
+	hectic     int
+	perchAfter time.Time
 	// noticed is when the scheduler last heard from the loop.
 	noticed time.Time
-	// briefSleeps counts those in a row.
-	briefSleeps int
 
 	// look polls into events, and sets the fields after that. It is kept, since making it allocates.
 	look       func(uintptr) bool
@@ -75,11 +83,8 @@ type sleeper struct {
 }
 
 func newSleeper(poller int) *sleeper {
-	parks := runtime.GOMAXPROCS(0) == 1 && unix.SetNonblock(poller, true) == nil
-	s := &sleeper{poller: poller, file: os.NewFile(uintptr(poller), "epoll")}
-	if parks {
-		s.parking, _ = s.file.SyscallConn() // it fails only for a nil file
-	}
+	// Go watches only a descriptor that doesn't block, which epoll_wait ignores.
+	s := &sleeper{poller: poller, alone: runtime.GOMAXPROCS(0) == 1 && unix.SetNonblock(poller, true) == nil}
 	s.look = func(uintptr) bool {
 		if s.ready = readyNow(poller, s.events); s.ready == 0 && !s.slept {
 			s.slept, s.fellAsleep = true, time.Now()
@@ -92,13 +97,14 @@ func newSleeper(poller int) *sleeper {
 // await fills events with what is ready, and reports whether it had to sleep for that.
 func (s *sleeper) await(events []unix.EpollEvent, mayPark bool) (n int, slept bool) {
 	s.events, s.slept = events, false
-	if s.parking == nil || !mayPark || s.briefSleeps >= briefStreak || s.parking.Read(s.look) != nil {
+	if s.perch == nil || !mayPark || s.parking.Read(s.look) != nil {
 		s.block()
 	}
-	if s.slept && s.parking != nil {
-		s.noticed = time.Now()
-		if s.briefSleeps = min(s.briefSleeps+1, briefStreak); s.noticed.Sub(s.fellAsleep) > briefSleep {
-			s.briefSleeps = 0
+	if s.slept && s.alone {
+		if s.noticed = time.Now(); s.noticed.Sub(s.fellAsleep) < briefSleep {
+			s.hurry()
+		} else {
+			s.calmDown()
 		}
 	}
 	return s.ready, s.slept
@@ -110,7 +116,7 @@ func (s *sleeper) block() {
 	}
 	// On one processor, other goroutines would otherwise wait until the monitor notices the sleep. On several,
 	// yielding wakes a thread, and is only worth it as often as keeps the monitor from stepping in.
-	if s.parking != nil || s.fellAsleep.Sub(s.noticed) > stint {
+	if s.alone || s.fellAsleep.Sub(s.noticed) > stint {
 		runtime.Gosched()
 		s.noticed = s.fellAsleep
 	}
@@ -118,14 +124,38 @@ func (s *sleeper) block() {
 	s.ready = max(n, 0)
 }
 
+// hurry notes a hectic round.
+func (s *sleeper) hurry() {
+	if s.hectic++; s.hectic >= hecticRounds && s.perch != nil {
+		s.stopParking()
+		s.perchAfter = time.Now().Add(hecticSpell)
+	}
+}
+
+// calmDown follows a long sleep.
+func (s *sleeper) calmDown() {
+	if s.hectic = 0; s.perch != nil || s.noticed.Before(s.perchAfter) {
+		return
+	}
+	if fd, err := unix.FcntlInt(uintptr(s.poller), unix.F_DUPFD_CLOEXEC, 0); err == nil { // without it, only speed differs
+		s.perch = os.NewFile(uintptr(fd), "epoll")
+		s.parking, _ = s.perch.SyscallConn() // it fails only for a nil file
+	}
+}
+
+func (s *sleeper) stopParking() {
+	if s.perch != nil {
+		s.perch.Close()
+		s.perch, s.parking = nil, nil
+	}
+}
+
 // stayWatched wakes the monitor once the loop has been busy for a stint, so that other goroutines get their turns.
-// The monitor sleeps while all are parked, and only a system call that the scheduler knows of wakes it early.
+// While all are parked the monitor sleeps until the next timer, and only a system call that the scheduler knows of wakes it early.
 // So one long round can still hold them up until that timer. A nearer timer would cost as much as parking saves.
 func (s *sleeper) stayWatched() {
-	if s.parking != nil && time.Since(s.noticed) > stint {
+	if s.perch != nil && time.Since(s.noticed) > stint {
 		s.noticed = time.Now()
 		_, _, _ = unix.Syscall(unix.SYS_GETPID, 0, 0, 0)
 	}
 }
-
-func (s *sleeper) close() { s.file.Close() }

@@ -13,12 +13,14 @@ func onOneProcessor(t *testing.T) {
 	t.Cleanup(func() { runtime.GOMAXPROCS(before) })
 }
 
-func TestASleeperOnOneProcessorParksUntilItsPollerIsReady(t *testing.T) {
+func TestASleeperOnOneProcessorParksUnlessTheLoadIsHectic(t *testing.T) {
 	onOneProcessor(t)
 	poller, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	require.NoError(t, err)
+	defer unix.Close(poller)
 	s := newSleeper(poller)
-	defer s.close()
+	defer s.stopParking()
+	s.calmDown()
 	bell, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
 	require.NoError(t, err)
 	defer unix.Close(bell)
@@ -39,6 +41,18 @@ func TestASleeperOnOneProcessorParksUntilItsPollerIsReady(t *testing.T) {
 	n, slept := s.await(s.events, true)
 	require.Equal(t, 1, n)
 	require.False(t, slept)
+
+	for range hecticRounds {
+		s.hurry()
+	}
+	s.calmDown()
+	require.Nil(t, s.perch, "within the spell")
+	n, _ = s.await(s.events, true)
+	require.Equal(t, 1, n)
+
+	s.noticed = s.perchAfter
+	s.calmDown()
+	require.NotNil(t, s.perch)
 }
 
 func TestALoopOnOneProcessorServesThroughAStall(t *testing.T) {
